@@ -1,0 +1,1 @@
+"""Turn a relational database into an event graph in Neo4j."""

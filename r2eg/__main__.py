@@ -1,0 +1,3 @@
+from r2eg.cli.main import main
+
+main()

@@ -1,0 +1,1 @@
+"""Checks, questions, reports and exports on a finished graph."""

@@ -1,0 +1,68 @@
+"""What staging made of a source: typed tables, and the links between their rows.
+
+Names are the source's own. DuckDB ignores letter case, so each `sql` is a made-up name.
+"""
+
+from dataclasses import dataclass, field
+
+from r2eg.values import ValueType
+
+Scalar = str | int | float | bool | None
+Condition = dict[str, tuple[Scalar, ...]]  # every column holds one of its values
+
+LINE_COLUMN = "_line"  # a row's place in a file that has no key; it breaks ties, nothing else
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    type: ValueType = ValueType.TEXT  # known once the column is read
+    sql: str = ""
+    declared: str = ""  # the source's own name for the type
+    declared_time: bool = False  # the source calls it a date or timestamp, whatever it holds
+    assumed_zone: str | None = None  # given while staging to times that had none
+
+
+@dataclass(frozen=True)
+class Table:
+    """In DuckDB: `n` (0, 1, …), `hash` (of the table's name and the row's key), the columns."""
+
+    name: str
+    columns: tuple[Column, ...]
+    key: tuple[str, ...] = ()
+    rows: int = 0
+    sql: str = ""
+
+    @property
+    def column_names(self) -> list[str]:
+        return [column.name for column in self.columns]
+
+    def column(self, name: str) -> Column:
+        return next(column for column in self.columns if column.name == name)
+
+
+@dataclass(frozen=True)
+class Link:
+    """A foreign key. In DuckDB: `child` and `parent`, the `n` of both rows of each match."""
+
+    name: str  # unique among the links from one child to one parent
+    child: str
+    columns: tuple[str, ...]
+    parent: str
+    referenced_columns: tuple[str, ...]
+    when: Condition = field(default_factory=dict)
+    matches: int = 0
+    dangling: int = 0  # child rows with a whole key that matches nothing
+    to_one: bool = True  # no child row matches two parents
+    sql: str = ""
+
+
+@dataclass(frozen=True)
+class Catalog:
+    tables: dict[str, Table]
+    links: tuple[Link, ...]
+    # The config's settings that shaped the tables, so that `derive` can notice other ones.
+    settings: dict[str, str] = field(default_factory=dict)
+
+    def links_between(self, child: str, parent: str) -> list[Link]:
+        return [link for link in self.links if (link.child, link.parent) == (child, parent)]

@@ -1,0 +1,1 @@
+"""The command line: a thin shell around the pipeline, which it imports only when a command runs."""

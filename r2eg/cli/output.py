@@ -1,0 +1,81 @@
+"""Results go to standard output; warnings and advice go to standard error."""
+
+import json
+import shlex
+import sys
+from collections.abc import Iterable, Sequence
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from r2eg.errors import without_passwords
+
+_MOST_WARNINGS = 15
+_CONTROLS = {code: repr(chr(code))[1:-1] for code in (*range(9), *range(11, 32), *range(127, 160))}
+
+
+def console(*, stderr: bool = False) -> Console:
+    # A pipe has no width to fit, and folded cells would break grep.
+    piped = not (sys.stderr if stderr else sys.stdout).isatty()
+    return Console(
+        stderr=stderr, markup=False, highlight=False, emoji=False, width=10_000 if piped else None
+    )
+
+
+def say(message: str) -> None:
+    """Print a line of the result."""
+    console().print(_plain(message), soft_wrap=True)
+
+
+def tell(message: str, style: str = "") -> None:
+    """Print a line that is not part of the result."""
+    console(stderr=True).print(_plain(without_passwords(message)), style=style, soft_wrap=True)
+
+
+def warn(warnings: Sequence[str], *, rest_in: str | None = None) -> None:
+    """Print warnings; only the first few if `rest_in` names a file that has them all."""
+    shown = warnings[:_MOST_WARNINGS] if rest_in else warnings
+    for warning in shown:
+        tell(f"Warning: {warning}", "yellow")
+    if len(shown) < len(warnings):
+        tell(f"… and {len(warnings) - len(shown):,} more warnings, in {rest_in}.", "yellow")
+
+
+def suggest(*command: object) -> None:
+    tell(f"Next: {shlex.join(['r2eg', *map(str, command)])}")
+
+
+def print_table(
+    headings: Sequence[str], rows: Iterable[Sequence[object]], title: str | None = None
+) -> None:
+    """Numbers are aligned to the right, and None is an empty cell."""
+    rows = list(rows)
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+    for place, heading in enumerate(headings):
+        numeric = any(type(row[place]) in (int, float) for row in rows)
+        table.add_column(Text(heading), justify="right" if numeric else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*(Text(_cell(value)) for value in row))
+    if title:
+        console().print(_plain(title), style="bold", soft_wrap=True)
+    console().print(table)
+
+
+def print_json(result: object) -> None:
+    """Takes dataclasses, dates and times as well as plain values."""
+    import msgspec
+
+    print(json.dumps(msgspec.to_builtins(result, enc_hook=str), indent=2, ensure_ascii=False))
+
+
+def _cell(value: object) -> str:
+    if value is None:
+        return ""
+    return f"{value:,}" if type(value) is int else _plain(str(value))
+
+
+def _plain(text: str) -> str:
+    """Users' text must not steer the terminal."""
+    return text.translate(_CONTROLS)

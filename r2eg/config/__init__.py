@@ -1,0 +1,1 @@
+"""The files that users write: the EER config and the migration file."""

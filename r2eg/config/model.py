@@ -1,0 +1,136 @@
+"""The EER config as typed values. Field names are the file's keys; see docs/config.md."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from r2eg.catalog import Condition, Scalar
+
+OnBadTime = Literal["stop", "skip"]
+
+
+@dataclass(frozen=True)
+class Connection:
+    uri: str | None = None
+    user: str | None = None
+    password: str | None = field(default=None, repr=False)
+    database: str | None = None
+
+
+@dataclass(frozen=True)
+class Log:
+    name: str
+    timezone: str = "UTC"
+    column: str | None = None
+
+
+@dataclass(frozen=True)
+class ForeignKey:
+    columns: tuple[str, ...]
+    references: str
+    referenced_columns: tuple[str, ...] = ()
+    name: str | None = None
+    when: Condition = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class TimeRule:
+    sources: tuple[str, ...] = ()  # the key `from`
+    format: str | None = None
+    timezone: str | None = None
+    null_values: tuple[Scalar, ...] = ()
+    on_bad_time: OnBadTime | None = None
+
+
+@dataclass(frozen=True)
+class CsvOptions:
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    header_line: int | None = None
+    text_columns: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class TableConfig:
+    where: str | None = None
+    sql: str | None = None
+    key: tuple[str, ...] = ()
+    exclude: bool = False
+    exclude_columns: tuple[str, ...] = ()
+    foreign_keys: tuple[ForeignKey, ...] = ()
+    times: dict[str, TimeRule] = field(default_factory=dict)
+    csv: CsvOptions = field(default_factory=CsvOptions)
+
+
+@dataclass(frozen=True)
+class EventDefinition:
+    start_column: str
+    end_column: str | None = None
+    activity: str | None = None
+    when: Condition = field(default_factory=dict)
+    related_entities: tuple[str, ...] | None = None  # replaces the entity's own list
+    attributes: tuple[str, ...] = ()
+    rank: int = 0
+
+
+@dataclass(frozen=True)
+class Events:
+    create_from: tuple[EventDefinition, ...] = ()
+    related_entities: tuple[str, ...] | None = None
+
+
+@dataclass(frozen=True)
+class History:
+    """A table of an entity's changes: one row a version, or one row a changed field."""
+
+    table: str
+    time_column: str
+    foreign_key: str | None = None
+    order_column: str | None = None
+    when: Condition = field(default_factory=dict)
+    columns: tuple[str, ...] = ()
+    field_column: str | None = None
+    old_value_column: str | None = None
+    new_value_column: str | None = None
+    fields: dict[str, str] = field(default_factory=dict)  # a field's name → the entity's column
+
+
+@dataclass(frozen=True)
+class Entity:
+    label: str
+    id_column: tuple[str, ...] = ()
+    event: Events = field(default_factory=Events)
+    attributes: tuple[str, ...] | None = None
+    order_column: str | None = None
+    df: bool = True
+    events_only: bool = False
+    handover: bool = False
+    from_table: str | None = None
+    when: Condition = field(default_factory=dict)
+    history: History | None = None
+
+
+@dataclass(frozen=True)
+class Relation:
+    name: str
+    source: str  # the key `from`
+    path: str
+    reify: bool = False
+    drop_parallel_df: bool = False
+
+
+@dataclass(frozen=True)
+class Config:
+    log: Log
+    entity: tuple[Entity, ...] = ()
+    tables: dict[str, TableConfig] = field(default_factory=dict)
+    relations: tuple[Relation, ...] = ()
+    classes: tuple[tuple[str, ...], ...] = (("Activity",),)
+    on_bad_time: OnBadTime = "stop"
+    max_path_rows: int = 100_000_000
+    connection: Connection = field(default_factory=Connection)
+    origin: str = "the config"  # names it in errors
+    digest: str = ""  # of everything but the connection and comments
+
+    def table(self, name: str) -> TableConfig:
+        return self.tables.get(name) or TableConfig()

@@ -1,0 +1,1 @@
+"""Understanding an unknown database, and proposing a config for it."""

@@ -1,0 +1,40 @@
+"""Connections to DuckDB that never reach the network."""
+
+from pathlib import Path
+from typing import Any
+
+import duckdb
+
+Connection = duckdb.DuckDBPyConnection
+
+
+def connect(
+    path: Path | None = None,
+    *,
+    read_only: bool = False,
+    memory_limit: str | None = None,
+    spill_to: Path | None = None,
+) -> Connection:
+    """Open a database file, or an in-memory database."""
+    settings: dict[str, Any] = {
+        "autoinstall_known_extensions": False,
+        "autoload_known_extensions": False,
+        "python_enable_replacements": False,
+    }
+    if memory_limit:
+        settings["memory_limit"] = memory_limit
+    if spill_to:
+        settings["temp_directory"] = str(spill_to)
+    db = duckdb.connect(str(path or ":memory:"), read_only=read_only, config=settings)
+    db.execute("SET enable_progress_bar = false; SET TimeZone = 'UTC'")
+    return db
+
+
+def one_row(db: Connection, query: str, parameters: object = None) -> tuple[Any, ...]:
+    """The result of a query that always gives one row."""
+    (row,) = db.execute(query, parameters).fetchall()
+    return row
+
+
+def one_value(db: Connection, query: str, parameters: object = None) -> Any:
+    return one_row(db, query, parameters)[0]

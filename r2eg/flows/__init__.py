@@ -1,0 +1,1 @@
+"""Probabilistic process specifications and their likeliest flows."""

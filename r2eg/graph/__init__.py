@@ -1,0 +1,1 @@
+"""What a built graph is, and the build folder that holds it."""

@@ -1,0 +1,156 @@
+"""The build folder: opened for reading, or made whole or not at all."""
+
+import json
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import msgspec
+import psutil
+
+from r2eg import duck
+from r2eg.errors import R2egError
+from r2eg.graph.core import Core
+from r2eg.graph.manifest import FORMAT_VERSION, Manifest
+from r2eg.graph.outline import Outline
+
+MANIFEST = "manifest.json"
+DATABASE = "graph.duckdb"
+IMPORT_ARGUMENTS = "import.args"
+CONFIG = "config.json"  # the config that was used, without its connection
+NODE_FILES = "nodes"
+RELATIONSHIP_FILES = "relationships"
+# neo4j-admin leaves its report in the folder that it is run from.
+_OURS = {MANIFEST, DATABASE, IMPORT_ARGUMENTS, CONFIG, NODE_FILES, RELATIONSHIP_FILES} | {
+    "import.report",
+    ".DS_Store",
+}
+
+
+@dataclass(frozen=True)
+class Build:
+    """An open build folder. `db` is read-only, but takes temporary tables."""
+
+    path: Path
+    manifest: Manifest
+    db: duck.Connection
+
+    @property
+    def outline(self) -> Outline:
+        if self.manifest.outline is None:
+            raise self._no_events()
+        return self.manifest.outline
+
+    @property
+    def core(self) -> Core:
+        if self.manifest.core is None:
+            raise self._no_events()
+        return self.manifest.core
+
+    def _no_events(self) -> R2egError:
+        return R2egError(
+            f"{self.path} holds a direct graph from `r2eg map`, with no events. "
+            "Make an event graph with `r2eg build`."
+        )
+
+
+def read_manifest(folder: Path) -> Manifest:
+    cure = "Make one with `r2eg build` or `r2eg map`."
+    if not folder.is_dir():
+        raise R2egError(f"There is no build folder at {folder}. {cure}")
+    content = _manifest_content(folder)
+    if content is None:
+        raise R2egError(f"{folder} is not a build folder: it has no {MANIFEST} of r2eg's. {cure}")
+    version = content.get("format_version")
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise R2egError(
+            f"{folder} has format version {version}, and this r2eg knows versions up to "
+            f"{FORMAT_VERSION}. Upgrade r2eg, or build again into another folder."
+        )
+    try:
+        return msgspec.convert(content, Manifest, str_keys=True)
+    except msgspec.ValidationError as error:
+        raise R2egError(f"{folder / MANIFEST} is damaged ({error}). Build again.") from None
+
+
+def write_manifest(folder: Path, manifest: Manifest) -> None:
+    (folder / MANIFEST).write_bytes(msgspec.json.format(msgspec.json.encode(manifest)) + b"\n")
+
+
+@contextmanager
+def open_build(folder: Path) -> Iterator[Build]:
+    manifest = read_manifest(folder)
+    if not (folder / DATABASE).is_file():
+        raise R2egError(f"{folder} has lost its {DATABASE}. Build again.")
+    with duck.connect(folder / DATABASE, read_only=True) as db:
+        yield Build(folder, manifest, db)
+
+
+@contextmanager
+def new_build_folder(folder: Path) -> Iterator[Path]:
+    """Yield an empty folder that takes the place of `folder` only if the block finishes."""
+    folder = folder.resolve()
+    _refuse_foreign(folder)
+    folder.parent.mkdir(parents=True, exist_ok=True)
+    _clear_leftovers(folder)
+    scratch = Path(
+        tempfile.mkdtemp(prefix=f"{_scratch_prefix(folder)}{os.getpid()}-", dir=folder.parent)
+    )
+    new, old = scratch / "new", scratch / "old"
+    try:
+        new.mkdir()
+        yield new
+        _refuse_foreign(folder)
+        if folder.exists():
+            folder.rename(old)
+        new.rename(folder)
+    finally:
+        _remove_scratch(scratch, folder)
+
+
+def _scratch_prefix(folder: Path) -> str:
+    return f".{folder.name}.r2eg-"
+
+
+def _remove_scratch(scratch: Path, folder: Path) -> None:
+    if (scratch / "old").is_dir() and not folder.exists():  # stopped between the two renames
+        (scratch / "old").rename(folder)
+    shutil.rmtree(scratch, ignore_errors=True)
+
+
+def _clear_leftovers(folder: Path) -> None:
+    """A killed run cannot tidy up, so the next one does."""
+    prefix = _scratch_prefix(folder)
+    for entry in folder.parent.iterdir():
+        pid = entry.name.removeprefix(prefix).partition("-")[0]
+        if entry.name.startswith(prefix) and pid.isdigit() and not psutil.pid_exists(int(pid)):
+            _remove_scratch(entry, folder)
+
+
+def _refuse_foreign(folder: Path) -> None:
+    if not folder.exists() or (folder.is_dir() and not any(folder.iterdir())):
+        return
+    if not folder.is_dir() or _manifest_content(folder) is None:
+        raise R2egError(
+            f"{folder} exists and r2eg did not make it, so it will not replace it. "
+            "Name a new or empty folder."
+        )
+    read_manifest(folder)
+    others = sorted(entry.name for entry in folder.iterdir() if entry.name not in _OURS)
+    if others:
+        raise R2egError(
+            f"{folder} also holds {', '.join(others)}, which replacing the build would delete. "
+            "Move that out of the folder, or name another."
+        )
+
+
+def _manifest_content(folder: Path) -> dict[str, object] | None:
+    try:
+        content = json.loads((folder / MANIFEST).read_bytes())
+    except (FileNotFoundError, ValueError):
+        return None
+    return content if isinstance(content, dict) and content.get("tool") == "r2eg" else None

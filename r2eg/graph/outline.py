@@ -1,0 +1,41 @@
+"""What an event graph should hold. The manifest and the ledger both keep one."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+Model = Literal["levent", "ekg"]
+
+
+@dataclass(frozen=True)
+class EntityTypeOutline:
+    name: str
+    count: int
+    df: bool = True
+    handover: bool = False
+    members: tuple[str, ...] = ()  # of a reified type: the two types that it pairs
+    parallel_df_dropped: bool = False  # only ever in `ekg`
+
+
+@dataclass(frozen=True)
+class DefinitionOutline:
+    """One kind of event: a definition of the config, or an event type of a log file."""
+
+    table: str
+    start_column: str
+    activity: str  # the template
+    id_prefix: str  # how the `_id` of each of its events starts
+    count: int
+    related: tuple[str, ...] = ()  # the entity types that its events can be correlated to
+    paths: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Outline:
+    log: str
+    model: Model
+    id_prefix: str  # how the `_id` of every node of this event graph starts
+    entity_types: tuple[EntityTypeOutline, ...]
+    definitions: tuple[DefinitionOutline, ...]
+    classes: tuple[str, ...] = ()  # each Class `Type`; only in `ekg`
+    events_without_entity: int = 0  # rows of `events_only` tables whose paths reach nothing
+    snapshots: bool = False

@@ -1,0 +1,1 @@
+"""A searchable repository of Petri nets."""

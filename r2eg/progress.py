@@ -1,0 +1,47 @@
+"""Progress bars on standard error. Silent unless the command line has switched them on."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from rich.console import Console
+
+_console: "Console | None" = None
+_bars = None
+
+
+def show_on(console: "Console") -> None:
+    global _console
+    _console = console if console.is_terminal else None
+
+
+@contextmanager
+def step(title: str, total: int | None = None) -> Iterator[Callable[[int], None]]:
+    """Show a bar while a step runs. Yields a function that adds to the work done. Steps nest."""
+    global _bars
+    if _console is None:
+        yield lambda done: None
+        return
+    from rich import progress
+
+    outermost = _bars is None
+    bars = _bars = _bars or progress.Progress(
+        progress.SpinnerColumn(),
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TimeElapsedColumn(),
+        console=_console,
+        transient=True,
+        redirect_stdout=False,
+    )
+    task = bars.add_task(title, total=total)
+    bars.start()
+    try:
+        yield lambda done: bars.advance(task, done)
+    finally:
+        bars.remove_task(task)
+        if outermost:
+            bars.stop()
+            _bars = None

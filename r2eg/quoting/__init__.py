@@ -1,0 +1,1 @@
+"""The only places where users' text becomes part of SQL or Cypher."""

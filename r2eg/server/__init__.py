@@ -1,0 +1,1 @@
+"""Neo4j: the local server, connections, and the ledger that a database keeps."""

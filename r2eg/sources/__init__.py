@@ -1,0 +1,1 @@
+"""Readers of databases and files. They never write to what they read."""

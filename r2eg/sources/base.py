@@ -1,0 +1,78 @@
+"""What every source of tables offers to staging."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from r2eg.catalog import Column
+from r2eg.config.model import ForeignKey
+from r2eg.duck import Connection
+
+
+@dataclass(frozen=True)
+class SourceTable:
+    name: str  # `schema.table` outside the default schema
+    columns: tuple[Column, ...]  # `name`, `declared` and `declared_time` are filled
+    primary_key: tuple[str, ...] = ()
+    # Spelled as the tables spell their names. `references` may name a table that is missing.
+    foreign_keys: tuple[ForeignKey, ...] = ()
+    unique_keys: tuple[tuple[str, ...], ...] = ()
+    is_view: bool = False  # read only when the config names it
+    query: str | None = None  # the config's `sql`
+
+
+@dataclass(frozen=True)
+class Reading:
+    table: SourceTable
+    columns: tuple[str, ...]
+    where: str | None = None
+
+
+@dataclass(frozen=True)
+class Loaded:
+    columns: tuple[Column, ...]  # as asked for, with `type` and `sql` (`c0`, `c1`, …) filled
+    rows: int
+    warnings: list[str] = field(default_factory=list)
+
+
+class Source(ABC):
+    """An open source. All that is read from it comes from one consistent snapshot."""
+
+    description: str  # for people and the manifest; never a password
+    has_row_order = False  # true for files, whose order of rows breaks ties between events
+    warnings: list[str]  # about the source as a whole
+
+    @abstractmethod
+    def tables(self) -> dict[str, SourceTable]:
+        """Tables and views, by name, in an order that does not change between runs."""
+
+    @abstractmethod
+    def describe_query(self, name: str, query: str) -> SourceTable:
+        """A query in the source's dialect, as a table."""
+
+    @abstractmethod
+    def load(
+        self, reading: Reading, db: Connection, target: str, advance: Callable[[int], None]
+    ) -> Loaded:
+        """Create the temporary table `target`, whose `rowid` counts the rows from 0.
+
+        Each column has its ValueType's DuckDB type. A date or timestamp column whose values
+        do not all fit stays as it is, for staging to parse. `advance` is told of rows read.
+        """
+
+    def load_loose_matches(
+        self,
+        child: Reading,
+        parent: Reading,
+        db: Connection,
+        target: str,
+    ) -> bool:
+        """Find keys that differ as text but that the source's collation or padding accepts.
+
+        The readings name the key columns. Creates the temporary table `target` with the
+        child's values (`child0`, …) and the parent's (`parent0`, …) as text, and says if it did.
+        """
+        return False
+
+    @abstractmethod
+    def close(self) -> None: ...

@@ -1,0 +1,1 @@
+"""All cleaning: a source becomes typed tables and resolved links in DuckDB."""

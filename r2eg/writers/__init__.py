@@ -1,0 +1,1 @@
+"""Writers of node and relationship tables. They know nothing about events."""
