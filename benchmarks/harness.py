@@ -1,0 +1,92 @@
+"""Measuring, and holding a measurement against its baseline from the same run."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+
+@dataclass(frozen=True)
+class Measurement:
+    name: str
+    seconds: float
+    peak_mb: float | None = None
+
+
+@dataclass(frozen=True)
+class Target:
+    name: str
+    value: float
+    at_most: float | None = None
+    at_least: float | None = None
+
+    @property
+    def met(self) -> bool:
+        return (self.at_most is None or self.value <= self.at_most) and (
+            self.at_least is None or self.value >= self.at_least
+        )
+
+
+@dataclass
+class Bench:
+    """`scale` shrinks every input, to try a benchmark out; targets only mean something at 1."""
+
+    scratch: Path
+    scale: float = 1.0
+    measurements: list[Measurement] = field(default_factory=list)
+    targets: list[Target] = field(default_factory=list)
+
+    def command(
+        self, name: str, *arguments: object, env: dict[str, str] | None = None, runs: int = 1
+    ) -> Measurement:
+        """Wall time and peak resident memory of a process; of the median run, if several."""
+        results = sorted(_run([str(part) for part in arguments], env) for _ in range(runs))
+        return self.record(Measurement(name, *results[runs // 2]))
+
+    def r2eg(
+        self, name: str, *arguments: object, env: dict[str, str] | None = None, runs: int = 1
+    ) -> Measurement:
+        return self.command(name, sys.executable, "-m", "r2eg", *arguments, env=env, runs=runs)
+
+    def call(self, name: str, work: Callable[[], object]) -> Measurement:
+        """Wall time of a function in this process."""
+        began = time.perf_counter()
+        work()
+        return self.record(Measurement(name, time.perf_counter() - began))
+
+    def record(self, measurement: Measurement) -> Measurement:
+        memory = f", {measurement.peak_mb:,.0f} MB" if measurement.peak_mb else ""
+        print(f"  {measurement.name}: {measurement.seconds:.3g} s{memory}", flush=True)
+        self.measurements.append(measurement)
+        return measurement
+
+    def target(
+        self,
+        name: str,
+        value: float,
+        *,
+        at_most: float | None = None,
+        at_least: float | None = None,
+    ) -> None:
+        target = Target(name, value, at_most, at_least)
+        print(f"  {name}: {value:.4g} ({'met' if target.met else 'MISSED'})", flush=True)
+        self.targets.append(target)
+
+
+def _run(arguments: list[str], env: dict[str, str] | None) -> tuple[float, float]:
+    with tempfile.TemporaryFile() as errors:
+        began = time.perf_counter()
+        process = subprocess.Popen(
+            arguments, stdout=subprocess.DEVNULL, stderr=errors, env={**os.environ, **(env or {})}
+        )
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds = time.perf_counter() - began
+        process.returncode = os.waitstatus_to_exitcode(status)
+        if process.returncode:
+            errors.seek(0)
+            raise RuntimeError(f"A benchmarked command failed:\n{errors.read().decode()}")
+    return seconds, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
