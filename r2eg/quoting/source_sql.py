@@ -1,0 +1,44 @@
+"""Names, conditions and queries as SQL for a source database."""
+
+import re
+
+_COMMON = r"'[^']*'|\"[^\"]*\"|--[^\n]*|/\*.*?\*/"
+_WORD = r"|[\w$]+"
+# What the dialect reads as one piece, whatever punctuation it holds.
+_PIECES = {
+    "sqlite": _COMMON + r"|`[^`]*`|\[[^\]]*\]",
+    "mssql": _COMMON + r"|\[(?:[^\]]|\]\])*\]",
+    "postgresql": (
+        r"[eE]'(?:[^'\\]|\\.|'')*'|(?P<tag>\$(?:[^\W\d]\w*)?\$).*?(?P=tag)|" + _COMMON + _WORD
+    ),
+    "mysql": (
+        r"'(?:[^'\\]|\\.)*'|\"(?:[^\"\\]|\\.)*\"|`[^`]*`|(?:--(?=\s|$)|#)[^\n]*|/\*(?!M?!).*?\*/"
+    ),
+}
+_PIECES["mariadb"] = _PIECES["mysql"]
+
+
+def backticked(text: str) -> str:
+    """A name for MySQL, or for SQLite, which reads an unknown name in double quotes as text."""
+    return "`" + text.replace("`", "``") + "`"
+
+
+def enclosed(fragment: str, dialect: str) -> str:
+    """A condition or query in parentheses that it cannot leave. Raises ValueError if it would."""
+    if "\0" in fragment:
+        raise ValueError("it holds a NUL character")
+    depth, end = 0, None
+    for match in re.finditer(_PIECES.get(dialect, _COMMON) + r"|/\*|\S", fragment, re.DOTALL):
+        piece = match.group()
+        if piece == ";":
+            end = match.start() if end is None else end
+        elif piece in ("'", '"', "/*"):
+            raise ValueError(f"a {piece} in it is never closed")
+        elif end is not None and not piece.startswith(("--", "/*", "#")):
+            raise ValueError("it holds more than one statement")
+        depth += (piece == "(") - (piece == ")")
+        if depth < 0:
+            break
+    if depth:
+        raise ValueError("its parentheses do not pair up")
+    return f"({fragment[:end]}\n)"  # the line break ends a closing comment

@@ -1,0 +1,115 @@
+"""Arrow batches into a DuckDB table, and each column's last step to its ValueType."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import pyarrow as pa
+
+from r2eg.catalog import Column
+from r2eg.duck import Connection, one_row
+from r2eg.errors import counted
+from r2eg.sources.base import Loaded
+from r2eg.values import ValueType
+
+BATCH_BYTES = 16 << 20
+BATCH_ROWS = 61_440  # half of a DuckDB row group
+_VIEW = "r2eg_batch"
+
+
+@dataclass(frozen=True)
+class Conversion:
+    """A type that a column gets if all its values fit. In the SQL, `{0}` is the column."""
+
+    type: ValueType
+    fits: str
+    value: str = "{0}"
+    misfit: str | None = None  # to warn that values are, say, "too long", if nothing later fits
+
+
+@dataclass(frozen=True)
+class Arrival:
+    """A column with the type that it arrives in, and the types to try next, best first."""
+
+    column: Column
+    conversions: tuple[Conversion, ...] = ()
+
+
+def land(
+    table: str,
+    arrivals: Sequence[Arrival],
+    batches: Iterable[pa.RecordBatch | pa.Table],
+    db: Connection,
+    target: str,
+    advance: Callable[[int], None],
+) -> Loaded:
+    """Create `target`. With no columns asked for, batches have one, which only counts the rows."""
+    columns = [replace(arrival.column, sql=f"c{i}") for i, arrival in enumerate(arrivals)]
+    layout = ", ".join(f"{column.sql} {column.type.duckdb}" for column in columns)
+    db.execute(f"CREATE OR REPLACE TEMP TABLE {target} ({layout or 'unused BIGINT'})")
+    rows = 0
+    escaped: Counter[int] = Counter()
+    for batch in batches:
+        if not batch.num_rows:
+            continue
+        arrays = [_valid_text(array, i, escaped) for i, array in enumerate(batch.columns)]
+        db.register(_VIEW, pa.table(arrays, names=[f"c{i}" for i in range(len(arrays))]))
+        try:
+            db.execute(f"INSERT INTO {target} SELECT * FROM {_VIEW}")
+        finally:
+            db.unregister(_VIEW)
+        rows += batch.num_rows
+        advance(batch.num_rows)
+    warnings = [
+        f"{table}.{columns[i].name}: {counted(count, 'value')} with invalid UTF-8. In those, "
+        "each invalid byte is written \\xNN and each backslash is doubled."
+        for i, count in sorted(escaped.items())
+    ]
+    misfits = _count_misfits(arrivals, db, target) if rows else Counter()
+    for i, (arrival, column) in enumerate(zip(arrivals, columns, strict=True)):
+        tried = [(step, misfits[i, j]) for j, step in enumerate(arrival.conversions)]
+        if chosen := next((step for step, count in tried if not count), None):
+            value = chosen.value.format(column.sql)
+            db.execute(
+                f"ALTER TABLE {target} ALTER {column.sql} TYPE {chosen.type.duckdb} USING {value}"
+            )
+            columns[i] = replace(column, type=chosen.type)
+        else:
+            warnings += [
+                f"{table}.{column.name} is kept as text: {counted(count, 'value')} {step.misfit}."
+                for step, count in tried
+                if step.misfit
+            ]
+    return Loaded(tuple(columns), rows, warnings)
+
+
+def _count_misfits(
+    arrivals: Sequence[Arrival], db: Connection, target: str
+) -> Counter[tuple[int, int]]:
+    counts = {
+        (i, j): f"count(CASE WHEN c{i} IS NULL THEN NULL WHEN {step.fits.format(f'c{i}')} "
+        "THEN NULL ELSE 1 END)"
+        for i, arrival in enumerate(arrivals)
+        for j, step in enumerate(arrival.conversions)
+    }
+    if not counts:
+        return Counter()
+    found = one_row(db, f"SELECT {', '.join(counts.values())} FROM {target}")
+    return Counter(dict(zip(counts, found, strict=True)))
+
+
+def _valid_text(array: pa.Array, position: int, escaped: Counter[int]) -> pa.Array:
+    if array.type != pa.string():
+        return array
+    try:
+        array.validate(full=True)
+    except pa.ArrowInvalid:
+        texts = []
+        for raw in array.cast(pa.binary()).to_pylist():
+            try:
+                texts.append(None if raw is None else raw.decode())
+            except UnicodeDecodeError:
+                texts.append(raw.replace(b"\\", b"\\\\").decode(errors="backslashreplace"))
+                escaped[position] += 1
+        return pa.array(texts, pa.string())
+    return array

@@ -1,0 +1,94 @@
+"""From what the user typed to an open source. A reader is imported only when it is needed."""
+
+import os
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
+from pathlib import Path
+from urllib.parse import unquote
+
+from r2eg.config.model import Config
+from r2eg.errors import R2egError, without_passwords
+from r2eg.sources.base import Source
+from r2eg.sources.statements import no_such_schema
+
+_SQLITE_MAGIC = b"SQLite format 3\0"
+_SQLITE_SUFFIXES = (".db", ".sqlite", ".sqlite3", ".db3")
+_SQLITE_URL = re.compile(r"sqlite(?:\+pysqlite)?://(?:/(?P<path>[^?]*)(?:\?.*)?)?", re.IGNORECASE)
+_URL_FORM = "postgresql://user:password@host:5432/database"
+
+
+@contextmanager
+def open_source(
+    location: str | Path, *, schemas: Sequence[str] = (), config: Config | None = None
+) -> Iterator[Source]:
+    """Open a path or a SQLAlchemy URL, for reading only."""
+    with closing(_open(location, tuple(dict.fromkeys(schemas)), config)) as source:
+        yield source
+
+
+def _open(location: str | Path, schemas: Sequence[str], config: Config | None) -> Source:
+    text = str(location)
+    if match := _SQLITE_URL.fullmatch(text):
+        path = unquote(match["path"] or "").removeprefix("file:")
+        if path in ("", ":memory:"):
+            raise R2egError("The SQLite URL names no file. Write sqlite:///path/to/file.db.")
+        return _open_path(Path(path), schemas, config)
+    if not text:
+        raise R2egError(f"The source is empty. Give a file, or a URL such as {_URL_FORM}.")
+    if os.path.lexists(text):
+        return _open_path(Path(text), schemas, config)
+    if re.match(r"[\w+]+://", text):
+        from r2eg.sources.servers import open_server
+
+        return open_server(text, schemas)
+    if re.search(r":.*@|(?i:password|pwd)\s*=", text, re.DOTALL):
+        # Most likely a mistyped URL, and there is no telling which part is the password.
+        raise R2egError(f"The source is neither a file nor a URL of the form {_URL_FORM}.")
+    return _open_path(Path(text), schemas, config)
+
+
+def _open_path(path: Path, schemas: Sequence[str], config: Config | None) -> Source:
+    path = Path(os.path.expanduser(path))  # noqa: PTH111 (Path's method raises on ~nobody)
+    try:
+        is_sqlite = not path.is_dir() and _is_sqlite(path)
+    except FileNotFoundError:
+        raise R2egError(
+            f"There is no file or folder {without_passwords(str(path))}. "
+            f"Check the path, or give a URL such as {_URL_FORM}."
+        ) from None
+    except OSError as error:
+        raise R2egError(
+            f"Cannot read {path}: {error.strerror}. Check the path and its permissions."
+        ) from None
+    if is_sqlite:
+        from r2eg.sources.sqlite.source import SqliteSource
+
+        for schema in schemas:
+            if schema != "main":
+                raise no_such_schema(schema, ["main"])
+        return SqliteSource(path)
+    if path.suffix.lower() in _SQLITE_SUFFIXES and path.is_file():
+        state = (
+            "is empty" if not path.stat().st_size else "is damaged, encrypted or of another kind"
+        )
+        raise R2egError(f"{path} is not a SQLite database: it {state}. Check the path.")
+    if path.suffix.lower() == ".sql" and path.is_file():
+        raise R2egError(
+            f"{path} is a SQL script, not a database. Load it into one, and give that instead."
+        )
+    from r2eg.sources.tabular import is_tabular, open_tabular
+
+    if not is_tabular(path):
+        raise R2egError(
+            f"Cannot tell what {path} holds. Give a SQLite database, a CSV or Parquet file, "
+            f"a folder of those, or a URL such as {_URL_FORM}."
+        )
+    if schemas:
+        raise R2egError(f"{path} has no schemas. Leave out --schema.")
+    return open_tabular(path, config)
+
+
+def _is_sqlite(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(len(_SQLITE_MAGIC)) == _SQLITE_MAGIC

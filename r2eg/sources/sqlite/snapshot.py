@@ -1,0 +1,123 @@
+"""One read transaction on a SQLite file."""
+
+import os
+import re
+from collections.abc import Generator
+from pathlib import Path
+from typing import Any
+
+import adbc_driver_manager as adbc
+import adbc_driver_sqlite
+import pyarrow as pa
+
+from r2eg.errors import R2egError
+from r2eg.sources.background import Worker
+
+LOCK_WAIT_SECONDS = 5.0
+_NOISE = re.compile(
+    r"^\w+: |\[(?:SQLite|sqlite)\] |[Ff]ailed to [\w ]+: |\s*\n?[Qq]uery:.*", re.DOTALL
+)
+
+
+class QueryError(Exception):
+    """SQLite refused a statement, or could not finish it."""
+
+
+class Snapshot:
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._worker = Worker()
+        self._handles: list[Any] = []  # closed last to first
+        try:
+            self._worker.run(self._connect)
+            self.rows(f"PRAGMA busy_timeout = {int(LOCK_WAIT_SECONDS * 1000)}")
+            self.rows("PRAGMA query_only = true")
+            self.rows("BEGIN")
+            self.rows("SELECT count(*) FROM sqlite_schema")  # the first read fixes the snapshot
+        except BaseException as error:
+            self.close()
+            if isinstance(error, QueryError | adbc.Error):
+                raise R2egError(
+                    f"Cannot open {path}: {_cause(error)}. Check the permissions of the file and "
+                    "its folder. If a program crashed while writing it, open it once with sqlite3."
+                ) from error
+            raise
+
+    def _connect(self) -> None:
+        path = self._path.resolve()
+        # SQLite reads a WAL database only if it can make two files beside it. Where it cannot and
+        # there is no journal, nobody has the database open.
+        frozen = not os.access(path.parent, os.W_OK) and _is_idle_wal(path)
+        database = adbc_driver_sqlite.connect(f"{path.as_uri()}?mode=ro&immutable={int(frozen)}")
+        self._handles.append(database)
+        self._connection = adbc.AdbcConnection(database)
+        self._handles.append(self._connection)
+
+    def rows(self, query: str) -> list[tuple[Any, ...]]:
+        """A small result, each of whose columns holds one type."""
+        table = self.table(query)
+        return list(zip(*(column.to_pylist() for column in table.columns), strict=True))
+
+    def table(self, query: str) -> pa.Table:
+        def fetch() -> pa.Table:
+            with adbc.AdbcStatement(self._connection) as statement:
+                with _execute(statement, query, 1024) as reader:
+                    return reader.read_all()
+
+        try:
+            return self._worker.run(fetch)
+        except (adbc.Error, OSError, pa.ArrowException) as error:
+            raise self._failure(error) from error
+
+    def batches(self, query: str, size: int) -> Generator[pa.RecordBatch, None, None]:
+        def fetch() -> Generator[pa.RecordBatch, None, None]:
+            with (
+                adbc.AdbcStatement(self._connection) as statement,
+                _execute(statement, query, size) as reader,
+            ):
+                yield from reader
+
+        stream = fetch()
+        try:
+            yield from self._worker.ahead(lambda: next(stream, None))
+        except (adbc.Error, OSError, pa.ArrowException) as error:
+            raise self._failure(error) from error
+        finally:
+            self._worker.submit(stream.close)
+
+    def _failure(self, error: Exception) -> Exception:
+        cause = _cause(error)
+        if "is locked" in cause:
+            return R2egError(
+                f"{self._path} is locked by a program that is writing to it. "
+                "Try again when it has finished, or read a copy."
+            )
+        if re.search("disk image is malformed|not a database|malformed database schema", cause):
+            return R2egError(
+                f"{self._path} is damaged: {cause}. Restore it from a backup, "
+                "or rescue its rows with sqlite3's .recover command."
+            )
+        return QueryError(cause)
+
+    def close(self) -> None:
+        def release() -> None:
+            while self._handles:
+                self._handles.pop().close()
+
+        self._worker.stop(release)
+
+
+def _execute(statement: adbc.AdbcStatement, query: str, size: int) -> pa.RecordBatchReader:
+    statement.set_options(**{adbc_driver_sqlite.StatementOptions.BATCH_ROWS.value: str(size)})
+    statement.set_sql_query(query)
+    stream, _ = statement.execute_query()
+    return pa.RecordBatchReader.from_stream(stream)
+
+
+def _is_idle_wal(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(19)[18:] == b"\2" and not Path(f"{path}-wal").exists()
+
+
+def _cause(error: Exception) -> str:
+    return _NOISE.sub("", str(error)).strip()

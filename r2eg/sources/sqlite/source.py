@@ -1,0 +1,172 @@
+"""A SQLite file as a source."""
+
+import re
+from collections.abc import Callable, Generator
+from contextlib import closing
+from functools import cached_property
+from pathlib import Path
+
+import pyarrow as pa
+
+from r2eg.duck import Connection, one_row
+from r2eg.quoting.source_sql import backticked
+from r2eg.sources import statements
+from r2eg.sources.base import Loaded, Reading, Source, SourceTable
+from r2eg.sources.landing import BATCH_BYTES, BATCH_ROWS, land
+from r2eg.sources.sqlite import schema
+from r2eg.sources.sqlite.snapshot import QueryError, Snapshot
+from r2eg.sources.sqlite.storage import EXACT_DOUBLES, Selection, take_census
+
+SAMPLE_ROWS = 500
+_STOP = "abs(-9223372036854775807 - 1)"  # raises "integer overflow"
+_WRONG_GUESS = re.compile("integer overflow|Type mismatch")
+
+
+class _WrongGuess(Exception):
+    """A column holds a type that its first rows did not show."""
+
+
+class SqliteSource(Source):
+    def __init__(self, path: Path) -> None:
+        self.description = str(path)
+        self.warnings = []
+        self._snapshot = Snapshot(path)
+        self._tables: dict[str, SourceTable] | None = None
+
+    def tables(self) -> dict[str, SourceTable]:
+        if self._tables is None:
+            self._tables = schema.read_tables(self._snapshot, self.warnings)
+        return self._tables
+
+    def describe_query(self, name: str, query: str) -> SourceTable:
+        rows = statements.query_sql(name, query, "sqlite")
+        try:
+            # Only a view tells the declared types of a query's columns. It lives in memory.
+            self._snapshot.rows(f"SELECT * FROM {rows} LIMIT 0")
+            self._snapshot.rows("PRAGMA query_only = false")
+            try:
+                self._snapshot.rows(f"CREATE TEMP VIEW r2eg_query AS SELECT * FROM {rows}")
+                found = self._snapshot.rows(
+                    "SELECT name, type FROM pragma_table_info('r2eg_query')"
+                )
+            finally:
+                self._snapshot.rows("DROP VIEW IF EXISTS temp.r2eg_query")
+                self._snapshot.rows("PRAGMA query_only = true")
+        except QueryError as error:
+            raise statements.bad_query(name, str(error)) from error
+        # SQLite renames a second `id` to `id:1`.
+        names = {column for column, _ in found}
+        originals = [re.sub(r":\d+$", "", column) for column, _ in found]
+        columns = [
+            schema.column(original if original in names else column, declared)
+            for original, (column, declared) in zip(originals, found, strict=True)
+        ]
+        return statements.query_table(name, query, columns)
+
+    def load(
+        self, reading: Reading, db: Connection, target: str, advance: Callable[[int], None]
+    ) -> Loaded:
+        columns = statements.columns_of(reading)
+        rows = _rows_sql(reading)
+        told = 0
+
+        def attempt(selections: list[Selection]) -> Loaded:
+            done = 0
+
+            def advance_once(count: int) -> None:
+                nonlocal done, told
+                done += count
+                advance(max(done - told, 0))
+                told = max(told, done)
+
+            return self._scan(reading, selections, db, target, advance_once)
+
+        try:
+            sample = take_census(self._snapshot, columns, f"{rows} LIMIT {SAMPLE_ROWS}")
+            guesses = [Selection(*pair, False) for pair in zip(columns, sample, strict=True)]
+            try:
+                if not any(guess.is_mixed for guess in guesses):
+                    return attempt(guesses)
+            except _WrongGuess:
+                pass
+            return attempt(self._corrected(guesses, rows))
+        except (QueryError, _WrongGuess) as error:
+            raise statements.unreadable(reading, str(error)) from error
+
+    def _corrected(self, guesses: list[Selection], rows: str) -> list[Selection]:
+        """Find the columns that were guessed wrong in one cheap scan, and count only those."""
+        tests = ", ".join(f"max({guess.surprise})" for guess in guesses)
+        (surprises,) = self._snapshot.rows(f"SELECT {tests} {rows}")
+        wrong = [g.column for g, surprise in zip(guesses, surprises, strict=True) if surprise]
+        counted = dict(zip(wrong, take_census(self._snapshot, wrong, rows), strict=True))
+        return [
+            Selection(guess.column, counted[guess.column], True)
+            if guess.column in counted
+            else guess
+            for guess in guesses
+        ]
+
+    def _scan(
+        self,
+        reading: Reading,
+        selections: list[Selection],
+        db: Connection,
+        target: str,
+        advance: Callable[[int], None],
+    ) -> Loaded:
+        name = reading.table.name
+        with closing(self._batches(reading, selections)) as batches:
+            loaded = land(name, [s.arrival for s in selections], batches, db, target, advance)
+        # An integer among floats arrives as a float, which is exact unless it is huge.
+        unsure = [
+            f"max(abs(c{i}) >= {EXACT_DOUBLES})"
+            for i, selection in enumerate(selections)
+            if selection.may_round_integers
+        ]
+        if unsure and loaded.rows and any(one_row(db, f"SELECT {', '.join(unsure)} FROM {target}")):
+            raise _WrongGuess("its values change from one reading to the next")
+        loaded.warnings.extend(s.warning(name) for s in selections if s.is_mixed)
+        return loaded
+
+    def _batches(
+        self, reading: Reading, selections: list[Selection]
+    ) -> Generator[pa.RecordBatch, None, None]:
+        table = reading.table
+        is_stored = table.query is None and not table.is_view and not self._is_virtual(table)
+        values = [selection.value for selection in selections] or ["0"]
+        guards = [guard for selection in selections for guard in selection.guards(is_stored)]
+        if guards:
+            # Not in the WHERE, where SQLite might apply it to rows that the filter drops.
+            stops = " ".join(f"WHEN {guard} THEN {_STOP}" for guard in guards)
+            values[0] = f"CASE {stops} ELSE {values[0]} END"
+        pins = ", ".join(selection.pin for selection in selections) or "0"
+        query = f"SELECT {pins} UNION ALL SELECT {', '.join(values)} {_rows_sql(reading)}"
+        row_bytes = 1 + sum(8 + s.census.bytes // max(s.census.values, 1) for s in selections)
+        size = max(1, min(BATCH_ROWS, BATCH_BYTES // row_bytes))
+        types = [selection.arrow_type for selection in selections] or [pa.int64()]
+        try:
+            with closing(self._snapshot.batches(query, size)) as batches:
+                first = next(batches)
+                if first.schema.types != types:
+                    raise _WrongGuess("its values change from one reading to the next")
+                yield first.slice(1)
+                yield from batches
+        except QueryError as error:
+            if _WRONG_GUESS.search(str(error)):
+                raise _WrongGuess(str(error)) from error
+            raise
+
+    def _is_virtual(self, table: SourceTable) -> bool:
+        return table.name in self._virtual_tables
+
+    @cached_property
+    def _virtual_tables(self) -> set[str]:
+        query = "SELECT name FROM sqlite_schema WHERE type = 'table' AND rootpage = 0"
+        return {name for (name,) in self._snapshot.rows(query)}
+
+    def close(self) -> None:
+        self._snapshot.close()
+
+
+def _rows_sql(reading: Reading) -> str:
+    return statements.rows_sql(reading, backticked(reading.table.name), "sqlite", backticked)

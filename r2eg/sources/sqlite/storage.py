@@ -1,0 +1,176 @@
+"""What a loosely typed column holds, and how to select it so that ADBC changes no value.
+
+ADBC gives a column the widest type in its first batch. Later it fails on some other types and
+silently coerces the rest. So a leading row pins each type, and a guard stops the scan at a value
+that would be coerced.
+"""
+
+import re
+from dataclasses import dataclass, replace
+
+import pyarrow as pa
+
+from r2eg.catalog import Column
+from r2eg.errors import counted
+from r2eg.quoting.source_sql import backticked
+from r2eg.sources.landing import Arrival, Conversion
+from r2eg.sources.sqlite.snapshot import Snapshot
+from r2eg.values import ValueType
+
+EXACT_DOUBLES = 2**53  # a double holds every integer below this
+_COLUMNS_A_QUERY = 250  # SQLite allows 2,000 aggregates
+_PINS = {
+    ValueType.INTEGER: ("0", pa.int64()),
+    ValueType.FLOAT: ("0.5", pa.float64()),
+    ValueType.TEXT: ("''", pa.string()),
+    ValueType.BYTES: ("x'00'", pa.binary()),
+}
+_WHOLE = Conversion(ValueType.INTEGER, "{0} = trunc({0}) AND abs({0}) < 9223372036854775808.0")
+_FLAG = Conversion(ValueType.BOOLEAN, "{0} IN (0, 1)")
+
+
+@dataclass(frozen=True)
+class Census:
+    """How many values of each storage class a column has."""
+
+    integers: int
+    reals: int
+    texts: int
+    blobs: int
+    long_integers: int  # that a double would change
+    bytes: int
+
+    @property
+    def values(self) -> int:
+        return self.integers + self.reals + self.texts + self.blobs
+
+
+def take_census(snapshot: Snapshot, columns: list[Column], rows: str) -> list[Census]:
+    """`rows` is a FROM clause, which may end in a LIMIT."""
+    found = []
+    for start in range(0, len(columns), _COLUMNS_A_QUERY):
+        part = columns[start : start + _COLUMNS_A_QUERY]
+        values = ", ".join(
+            f"{backticked(c.name)} COLLATE BINARY AS c{i}" for i, c in enumerate(part)
+        )
+        counts = ", ".join(_counts_sql(f"c{i}") for i in range(len(part)))
+        ((*row,),) = snapshot.rows(f"SELECT {counts} FROM (SELECT {values} {rows})")
+        found += [Census(*map(int, text.split())) for text in row]
+    return found
+
+
+def _counts_sql(value: str) -> str:
+    tests = [f"typeof({value}) = '{kind}'" for kind in ("integer", "real", "text", "blob")]
+    tests.append(f"{tests[0]} AND {value} != CAST({value} AS REAL)")
+    counts = ", ".join(f"sum({test})" for test in tests)
+    return f"printf('%d %d %d %d %d %d', {counts}, sum(octet_length({value})))"
+
+
+@dataclass(frozen=True)
+class Selection:
+    """How one column is selected."""
+
+    column: Column
+    census: Census
+    is_certain: bool  # the census saw every row
+
+    @property
+    def is_mixed(self) -> bool:
+        held = self.census
+        kinds = bool(held.integers or held.reals) + bool(held.texts) + bool(held.blobs)
+        return kinds > 1 or bool(held.reals and held.long_integers)
+
+    @property
+    def type(self) -> ValueType:
+        held, declared = self.census, _declared_type(self.column)
+        if self.is_mixed or held.texts:
+            return ValueType.TEXT
+        if held.blobs:
+            return ValueType.BYTES
+        if held.reals:
+            return ValueType.FLOAT
+        if not held.integers:
+            return declared
+        # SQLite stores 5.00 as an integer, so fractions may well follow in a DECIMAL column.
+        may_have_fractions = self._is_decimal and not self.is_certain and not held.long_integers
+        return ValueType.FLOAT if may_have_fractions else ValueType.INTEGER
+
+    @property
+    def _is_decimal(self) -> bool:
+        return bool(re.search("(?i)dec|num|money", self.column.declared))
+
+    @property
+    def pin(self) -> str:
+        return _PINS[self.type][0]
+
+    @property
+    def arrow_type(self) -> pa.DataType:
+        return _PINS[self.type][1]
+
+    @property
+    def value(self) -> str:
+        name = backticked(self.column.name)
+        if not self.is_mixed:
+            return name
+        return f"CASE typeof({name}) WHEN 'blob' THEN quote({name}) ELSE CAST({name} AS TEXT) END"
+
+    def guards(self, is_stored: bool) -> list[str]:
+        """Conditions, true of a value that ADBC would coerce. SQLite sorts numbers < text < blobs."""
+        if self.is_certain or self.is_mixed or self.type.is_number:
+            return []
+        value = f"+{backticked(self.column.name)} COLLATE BINARY"
+        if self.type is ValueType.BYTES:
+            return [f"{value} < x''"]
+        never_numbers = is_stored and _has_text_affinity(self.column)
+        return [f"{value} >= x''"] + ([] if never_numbers else [f"{value} < ''"])
+
+    @property
+    def may_round_integers(self) -> bool:
+        return self.type is ValueType.FLOAT and not self.is_certain
+
+    @property
+    def surprise(self) -> str:
+        """A condition, true of a value that calls for a full census."""
+        name = backticked(self.column.name)
+        if self.is_mixed:
+            return "true"
+        if self.type is ValueType.FLOAT:
+            return f"+{name} COLLATE BINARY NOT BETWEEN {1 - EXACT_DOUBLES} AND {EXACT_DOUBLES - 1}"
+        kind = {ValueType.INTEGER: "integer", ValueType.TEXT: "text"}.get(self.type, "blob")
+        return f"typeof({name}) NOT IN ('{kind}', 'null')"
+
+    @property
+    def arrival(self) -> Arrival:
+        column = replace(self.column, type=self.type)
+        if self.type is ValueType.INTEGER and "BOOL" in column.declared.upper():
+            return Arrival(column, (_FLAG,))
+        if self.type is ValueType.FLOAT and self._is_decimal and not self.census.reals:
+            return Arrival(column, (_WHOLE,))
+        return Arrival(column)
+
+    def warning(self, table: str) -> str:
+        held = self.census
+        kinds = zip(
+            (held.integers, held.reals, held.texts, held.blobs),
+            ("integer", "float", "text", "blob"),
+            strict=True,
+        )
+        listed = ", ".join(counted(count, noun) for count, noun in kinds if count)
+        return f"{table}.{self.column.name} is kept as text, since it mixes types: {listed}."
+
+
+def _has_text_affinity(column: Column) -> bool:
+    declared = column.declared.upper()
+    return "INT" not in declared and bool(re.search("CHAR|CLOB|TEXT", declared))
+
+
+def _declared_type(column: Column) -> ValueType:
+    for pattern, value_type in (
+        ("INT|BOOL", ValueType.INTEGER),
+        ("CHAR|CLOB|TEXT", ValueType.TEXT),
+        ("BLOB", ValueType.BYTES),
+        ("REAL|FLOA|DOUB|DEC|NUM|MONEY", ValueType.FLOAT),
+    ):
+        if re.search(pattern, column.declared.upper()):
+            return value_type
+    return ValueType.TEXT

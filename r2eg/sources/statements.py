@@ -1,0 +1,77 @@
+"""The parts of a SELECT that every SQL source shares, and what to say when one fails."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+
+from r2eg.catalog import Column
+from r2eg.errors import R2egError, choices
+from r2eg.quoting.source_sql import enclosed
+from r2eg.sources.base import Reading, SourceTable
+
+
+def query_sql(name: str, query: str, dialect: str) -> str:
+    return _enclosed(name, "sql", query, dialect)
+
+
+def rows_sql(
+    reading: Reading, relation: str | None, dialect: str, quote: Callable[[str], str]
+) -> str:
+    """`FROM … WHERE …`. `relation` is the quoted table, unless the table is a query."""
+    table = reading.table
+    if table.query is not None:
+        relation = f"{query_sql(table.name, table.query, dialect)} {quote(table.name)}"
+    where = _enclosed(table.name, "where", reading.where, dialect) if reading.where else "1 = 1"
+    return f"FROM {relation} WHERE {where}"
+
+
+def _enclosed(table: str, key: str, fragment: str, dialect: str) -> str:
+    try:
+        return enclosed(fragment, dialect)
+    except ValueError as error:
+        wanted = "one SELECT" if key == "sql" else "one condition"
+        raise R2egError(
+            f"Cannot use the `{key}` of table {table!r}: {error}. Write {wanted}."
+        ) from None
+
+
+def columns_of(reading: Reading) -> list[Column]:
+    known = {column.name: column for column in reading.table.columns}
+    for name in reading.columns:
+        if name not in known:
+            raise R2egError(
+                f"Table {reading.table.name!r} has no column {name!r}. {choices(name, known)}"
+            )
+    return [known[name] for name in reading.columns]
+
+
+def query_table(name: str, query: str, columns: Sequence[Column]) -> SourceTable:
+    for column, count in Counter(column.name for column in columns).items():
+        if count > 1:
+            raise R2egError(
+                f"The `sql` of table {name!r} gives {count} columns named {column!r}. "
+                "Give each its own name with AS."
+            )
+    return SourceTable(name, tuple(columns), query=query)
+
+
+def bad_query(name: str, cause: str) -> R2egError:
+    return R2egError(
+        f"The source refused the `sql` of table {name!r}: {cause.rstrip('.')}. "
+        "It must be one SELECT in the source's dialect that only reads."
+    )
+
+
+def unreadable(reading: Reading, cause: str) -> R2egError:
+    table = reading.table
+    keys = [key for key, given in (("`sql`", table.query), ("`where`", reading.where)) if given]
+    cure = (
+        f"Check its {' and '.join(keys)} in the config: it is SQL in the source's dialect, "
+        "and may only read."
+        if keys
+        else "Mend it in the source, or leave it out with `exclude` in the config."
+    )
+    return R2egError(f"Cannot read table {table.name!r}: {cause.rstrip('.')}. {cure}")
+
+
+def no_such_schema(name: str, known: Sequence[str]) -> R2egError:
+    return R2egError(f"The source has no schema {name!r}. {choices(name, known)}")
