@@ -1,0 +1,14 @@
+"""Reading times, a column as a whole. The rules are in docs/times.md."""
+
+from r2eg.staging.times.reading import TimeReading, read_time
+from r2eg.staging.times.recognising import Recognition, recognise
+from r2eg.staging.times.zones import daylight_saving_counts, to_utc_sql
+
+__all__ = [
+    "Recognition",
+    "TimeReading",
+    "daylight_saving_counts",
+    "read_time",
+    "recognise",
+    "to_utc_sql",
+]

@@ -1,0 +1,211 @@
+"""Choosing how one column is read: its format, from all of its values."""
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import datetime
+
+from r2eg.catalog import Column, Scalar
+from r2eg.duck import Connection, one_value
+from r2eg.quoting.sql import literal
+from r2eg.staging.times import formats, parsing
+from r2eg.staging.times.formats import Pattern
+from r2eg.values import ValueType, text_sql
+
+_SAMPLE = 300
+_BLANKS = " \t\r\n\u00a0"
+_ZERO_DATE = r"[0 :./T-]*(?:Z|\+00(?::?00)?)?"  # blank text too
+# The years 2001 to 2039. Earlier ones have the size of too many other numbers.
+_PLAUSIBLE_EPOCHS = {"epoch_s": (10**9, 22 * 10**8), "epoch_ms": (10**12, 22 * 10**11)}
+
+
+@dataclass(frozen=True)
+class Values:
+    """One column of a table, and which of its values stand for no time."""
+
+    db: Connection
+    rows: str
+    column: Column
+    null_values: tuple[Scalar, ...] = ()
+    is_clock: bool = False
+
+    @property
+    def text(self) -> str:
+        text = text_sql(self.column.sql, self.column.type)
+        return f"trim({text}, '{_BLANKS}')" if self.column.type is ValueType.TEXT else text
+
+    @property
+    def listed(self) -> str:
+        """SQL: the value is one of `null_values`."""
+        texts = [_as_text(value) for value in self.null_values if value is not None]
+        if not texts:
+            return "false"
+        found = f"{self.text} IN ({', '.join(map(literal, texts))})"
+        moments = []
+        for text in texts:
+            with suppress(ValueError):
+                moments.append(f"TIMESTAMP '{datetime.fromisoformat(text).replace(tzinfo=None)}'")
+        if moments:  # so that 9999-12-31 also stands for its midnight
+            moment = f"try_cast({self.text} AS TIMESTAMP)"
+            return f"({found} OR coalesce({moment} IN ({', '.join(moments)}), false))"
+        return found
+
+    @property
+    def zero(self) -> str:
+        """SQL: the value is blank or a zero date."""
+        if self.is_clock:
+            return f"{self.text} = ''"
+        return f"regexp_full_match({self.text}, '{_ZERO_DATE}')"
+
+    @property
+    def filled(self) -> str:
+        """SQL for a table of the `text` of each value that should be a time."""
+        return (
+            f"(SELECT {self.text} AS text FROM {self.rows}"
+            f" WHERE NOT {self.zero} AND NOT {self.listed})"
+        )
+
+    def sample(self) -> list[str]:
+        """The same values in whatever order the rows come."""
+        query = f"SELECT text FROM {self.filled} ORDER BY hash(text), text LIMIT {_SAMPLE}"
+        return [text for (text,) in self.db.execute(query).fetchall()]
+
+    def parsed(self, pattern: Pattern) -> str:
+        text = self.text
+        if pattern.digits and (self.column.type.is_number or self.is_clock):
+            short = rf"regexp_full_match({text}, '\d{{1,{pattern.digits}}}')"
+            text = f"CASE WHEN {short} THEN lpad({text}, {pattern.digits}, '0') ELSE {text} END"
+        return parsing.by_pattern(text, pattern)
+
+
+@dataclass(frozen=True)
+class Choice:
+    parsed: str  # SQL for the struct of `parsing.parts`
+    format: str | None = None  # None if no format was found, or none is needed
+    rivals: tuple[str, ...] = ()  # all formats that fit, if the values do not tell which
+    examples: tuple[str, ...] = ()  # what shows the doubt: one open value, or two that disagree
+    note: str | None = None
+
+
+UNREADABLE = Choice(parsing.parts("NULL::TIMESTAMP"))
+
+
+def choose_date(values: Values, format: str | None) -> Choice:
+    column = values.column
+    if column.type.is_moment:
+        offset = "0" if column.type is ValueType.DATETIME else "NULL"
+        timed = literal(column.type is not ValueType.DATE)
+        return Choice(parsing.parts(f"try_cast({column.sql} AS TIMESTAMP)", offset, timed))
+    if format in parsing.EPOCH_UNITS:
+        return Choice(parsing.by_epoch(values.text, format), format)
+    if format:
+        return Choice(values.parsed(formats.date_pattern(format)), format)
+    sample = values.sample()
+    if patterns := matching_dates(sample):
+        return _best(values, patterns, sample)
+    if column.declared_time and sample and _all_between(sample, *parsing.JULIAN_DAYS):
+        return Choice(parsing.by_julian_day(values.text))
+    return UNREADABLE
+
+
+def choose_clock(values: Values, format: str | None) -> Choice:
+    """The time of day is what is left of `wall` after its date."""
+    column = values.column
+    if column.type in (ValueType.LOCAL_TIME, ValueType.DURATION):
+        since = f"DATE '1970-01-01' + {column.sql}"
+        fits = f"{since} BETWEEN TIMESTAMP '1970-01-01' AND TIMESTAMP '1970-01-02'"
+        return Choice(parsing.parts(f"CASE WHEN {fits} THEN {since} END"))
+    if column.type in (ValueType.LOCAL_DATETIME, ValueType.DATETIME):
+        return Choice(_time_of_day(choose_date(values, None).parsed))
+    if format:
+        return Choice(values.parsed(formats.clock_pattern(format)), format)
+    sample = values.sample()
+    packed = sum(text.isdecimal() for text in sample) * 2 > len(sample)
+    if not packed:
+        clock = formats.clock_pattern("%H:%M:%S")
+        if not any(map(clock.match, sample)) and (patterns := matching_dates(sample)):
+            return Choice(_time_of_day(values.parsed(patterns[0])))  # 1899-12-30 09:30
+        return Choice(values.parsed(clock), clock.format)
+    digits = r"regexp_full_match(text, '\d{5,6}')"
+    if one_value(values.db, f"SELECT bool_or({digits}) FROM {values.filled}"):
+        return Choice(values.parsed(formats.clock_pattern("%H%M%S")), "%H%M%S")
+    note = None
+    if column.type.is_number and any(int(text) for text in sample if text.isdecimal()):
+        note = f"no value of {column.name} has over four digits, so they are read as %H%M."
+    return Choice(values.parsed(formats.clock_pattern("%H%M")), "%H%M", note=note)
+
+
+def matching_dates(sample: Sequence[str]) -> list[Pattern]:
+    """The known formats that have the shape of most values."""
+    by_shape: dict[str, list[str]] = {}
+    for text in sample:
+        by_shape.setdefault(re.sub("[0-9]", "0", text), []).append(text)
+    counts = {
+        pattern: sum(len(texts) for texts in by_shape.values() if pattern.match(texts[0]))
+        for pattern in formats.known_dates()
+    }
+    most = max(counts.values())
+    return [pattern for pattern, count in counts.items() if most and count == most]
+
+
+def plausible_epoch(sample: Sequence[str]) -> str | None:
+    fitting = (name for name, span in _PLAUSIBLE_EPOCHS.items() if _all_between(sample, *span))
+    return next(fitting, None) if sample else None
+
+
+def _best(values: Values, patterns: list[Pattern], sample: list[str]) -> Choice:
+    """Of formats with one shape, the one that the values bear out."""
+    example = max((text for text in sample if patterns[0].match(text)), key=len)
+    spellings = [formats.spelled(pattern, example) for pattern in patterns]
+    if len(patterns) == 1:
+        return Choice(values.parsed(patterns[0]), spellings[0])
+
+    # Only the dates matter here, and a column has few of them.
+    walls = ", ".join(f"{parsing.by_pattern('day', p)}['wall']::DATE" for p in patterns)
+    readings = values.db.execute(
+        rf"""SELECT example, {walls} FROM (
+                SELECT regexp_extract(text, '^\d+[-/.]\d+[-/.]\d+') AS day, min(text) AS example
+                FROM {values.filled} GROUP BY day) ORDER BY day"""
+    ).fetchall()
+    days = [
+        {row[0]: row[index + 1] for row in readings if row[index + 1]}
+        for index in range(len(patterns))
+    ]
+
+    def span(index: int) -> int:
+        return int((max(days[index].values()) - min(days[index].values())).days)
+
+    best = max(range(len(patterns)), key=lambda index: len(days[index]))
+    rivals, examples = [best], ()
+    for index, other in enumerate(days):
+        differing = [text for text, day in other.items() if days[best].get(text, day) != day]
+        only_other = [text for text in other if text not in days[best]]
+        only_best = [text for text in days[best] if text not in other]
+        if index == best or (only_best and not only_other) or not (differing or only_other):
+            continue
+        # Nearly every 31/01/16 is also a date in 2031, which would scatter it over decades.
+        if patterns[index].format.startswith("%y") and (only_best or span(index) >= span(best)):
+            continue
+        rivals.append(index)
+        examples = examples or ((only_best[0], only_other[0]) if only_other else (differing[0],))
+    found = tuple(spellings[index] for index in sorted(rivals)) if examples else ()
+    return Choice(values.parsed(patterns[best]), spellings[best], found, examples)
+
+
+def _time_of_day(parsed: str) -> str:
+    wall = "DATE '1970-01-01' + _t['wall']::TIME"
+    return parsing.let("_t", parsed, parsing.parts(wall, "_t['shift']", cut="_t['cut']"))
+
+
+def _all_between(sample: Sequence[str], low: float, high: float) -> bool:
+    try:
+        return all(low <= float(text) <= high for text in sample)
+    except ValueError:
+        return False
+
+
+def _as_text(value: Scalar) -> str:
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    return str(value).strip(_BLANKS)

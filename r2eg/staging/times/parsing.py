@@ -1,0 +1,92 @@
+"""SQL that takes one value apart. Each function gives a struct with the fields of `parts`."""
+
+from r2eg.quoting.sql import literal
+from r2eg.staging.times.formats import MONTHS, Pattern
+
+EPOCH_UNITS = {"epoch_s": 1_000_000, "epoch_ms": 1_000}  # in microseconds
+JULIAN_DAYS = (2_415_020.5, 2_488_069.5)  # the years 1900 to 2099
+_JULIAN_1970 = 2_440_587.5
+
+
+def let(variable: str, value: str, body: str) -> str:
+    """Evaluate `value` once. Inside a CASE, DuckDB would do so for each mention."""
+    return f"list_transform([{value}], lambda {variable}: {body})[1]"
+
+
+def parts(local: str, offset: str = "NULL", timed: str = "true", cut: str = "false") -> str:
+    """`wall` is NULL if unreadable; `shift` is the offset from UTC in minutes, if there is one;
+    `timed` says that it has a time of day, and `cut` that it has digits beyond microseconds.
+    """
+    return (
+        f"struct_pack(wall := {local}, shift := ({offset})::INTEGER,"
+        f" timed := {timed}, cut := {cut})"
+    )
+
+
+def in_range(moment: str) -> str:
+    return f"{moment} BETWEEN TIMESTAMP '0001-01-01' AND TIMESTAMP '9999-12-31 23:59:59.999999'"
+
+
+def by_pattern(text: str, pattern: Pattern) -> str:
+    """A time of day alone falls on 1970-01-01."""
+    fields = pattern.fields
+
+    def field(name: str) -> str:
+        return f"_f['{name}']" if name in fields else "''"
+
+    def number(name: str, absent: int = 0) -> str:
+        return f"coalesce(nullif({field(name)}, '')::BIGINT, {absent})"
+
+    year, month, day = number("year", 1970), number("month", 1), number("day", 1)
+    if "short_year" in fields:
+        year = f"(({number('short_year')} + 31) % 100 + 1969)"
+    if "month_name" in fields:
+        names = ", ".join(literal(name[:3]) for name in MONTHS)
+        month = f"list_position([{names}], lower(left({field('month_name')}, 3)))"
+    # A cast gives NULL for 30 February, where make_date would raise.
+    date = f"try_cast({year} || '-' || {month} || '-' || {day} AS DATE)"
+    valid = [f"{field(fields[0])} <> ''", f"{year} > 0"]
+    if "day_of_year" in fields:
+        date = f"({date} + {number('day_of_year')}::INTEGER - 1)"
+        valid.append(f"year({date}) = {year}")
+
+    hour, minute, second = number("hour"), number("minute"), number("second")
+    if "half" in fields:
+        half = f"lower({field('half')})"
+        valid.append(f"({half} <> 'a' OR {hour} <= 12)")
+        hour = (
+            f"CASE WHEN {half} = 'a' THEN {hour} % 12"
+            f" WHEN {half} = 'p' AND {hour} < 12 THEN {hour} + 12 ELSE {hour} END"
+        )
+    fraction = f"rpad({field('fraction')}, 6, '0')::BIGINT"
+    micros = f"((({hour} * 60 + {minute}) * 60 + {second}) * 1000000 + {fraction})"
+    valid += [f"{minute} < 60", f"{second} < 60", f"{micros} <= 86400000000"]
+
+    offset = "NULL"
+    if "zone" in fields:
+        zone = field("zone")
+        digits = f"rpad(replace(ltrim({zone}, 'ZUTCGMzutcgm+-'), ':', ''), 4, '0')::INTEGER"
+        sign = f"if(contains({zone}, '-'), -1, 1)"
+        offset = f"CASE WHEN {zone} <> '' THEN {sign} * ({digits} // 100 * 60 + {digits} % 100) END"
+        valid.append(f"{digits} <= 1800 AND {digits} % 100 < 60")
+
+    found = f"regexp_extract({text}, {literal(pattern.regex)}, [{', '.join(map(literal, fields))}])"
+    local = f"CASE WHEN {' AND '.join(valid)} THEN {date} + to_microseconds({micros}) END"
+    cut = f"strlen(rtrim({field('fraction')}, '0')) > 6"
+    return let("_f", found, parts(local, offset, f"{field('hour')} <> ''", cut))
+
+
+def by_epoch(text: str, format: str) -> str:
+    number = f"try_cast({text} AS DECIMAL(28, 9))"
+    micros = f"{number}::DECIMAL(38, 9) * {EPOCH_UNITS[format]}"
+    fits = f"abs({number}) < {10**18 // EPOCH_UNITS[format]}"
+    local = f"CASE WHEN {fits} THEN make_timestamp(floor({micros})::BIGINT) END"
+    return parts(local, "0", cut=f"CASE WHEN {fits} THEN floor({micros}) <> {micros} END")
+
+
+def by_julian_day(text: str) -> str:
+    """To the millisecond and with no zone, like SQLite's own `datetime`."""
+    day = f"try_cast({text} AS DOUBLE)"
+    millis = f"round(({day} - {_JULIAN_1970}) * 86400000)::BIGINT"
+    first, last = JULIAN_DAYS
+    return parts(f"CASE WHEN {day} BETWEEN {first} AND {last} THEN epoch_ms({millis}) END")

@@ -1,0 +1,97 @@
+"""Whether a column that nobody has called a time looks like one."""
+
+from dataclasses import dataclass, replace
+
+from r2eg.catalog import Column
+from r2eg.duck import Connection, one_row
+from r2eg.staging.times import formats, parsing
+from r2eg.staging.times.columns import Choice, Values, choose_date, matching_dates, plausible_epoch
+from r2eg.staging.times.plain import plain_type
+from r2eg.values import ValueType
+
+_HEAD = 100
+_LEAST_SHARE = 0.9
+_YEARS_OF_DIGITS = "year(_m['wall']) BETWEEN 1900 AND 2100 OR year(_m['wall']) = 9999"
+
+
+@dataclass(frozen=True)
+class Recognition:
+    format: str  # a valid `format`; the likeliest one if `candidates` is filled
+    type: ValueType  # LOCAL_TIME for a time of day only
+    candidates: tuple[str, ...] = ()  # the formats to choose from, if the values do not tell
+    unreadable: int = 0
+    digits_only: bool = False  # numbers could be ids or amounts too: weigh the column's name
+
+    @property
+    def ambiguous(self) -> bool:
+        return bool(self.candidates)
+
+    @property
+    def time_only(self) -> bool:
+        return self.type is ValueType.LOCAL_TIME
+
+    @property
+    def is_epoch(self) -> bool:
+        return self.format in parsing.EPOCH_UNITS
+
+    @property
+    def needs_format(self) -> bool:
+        """Whether `read_time` reads the column only when it is given a format."""
+        return self.ambiguous or self.is_epoch
+
+
+def recognise(db: Connection, rows: str, column: Column) -> Recognition | None:
+    """Say how a text or number column reads as times, if nine in ten of its values do."""
+    if column.type is not ValueType.TEXT and not column.type.is_number:
+        return None
+    values = Values(db, rows, column)
+    head = [text for (text,) in db.execute(f"FROM {values.filled} LIMIT {_HEAD}").fetchall()]
+    digits_only = all(text.replace(".", "", 1).isdecimal() for text in head)
+    if patterns := [pattern for pattern in matching_dates(head) if _mostly(pattern, head)]:
+        if column.type is ValueType.TEXT and (plain := plain_type(db, rows, column.sql)):
+            return Recognition(formats.spelled(patterns[0], max(head, key=len)), plain)
+        return _confirmed(values, choose_date(values, None), digits_only)
+    if epoch := plausible_epoch(head):
+        return _confirmed(values, choose_date(values, epoch), digits_only)
+    if clock := _clock(head, column):
+        values = replace(values, is_clock=True)
+        return _confirmed(values, Choice(values.parsed(clock), clock.format), digits_only)
+    return None
+
+
+def _mostly(pattern: formats.Pattern, head: list[str]) -> bool:
+    return bool(head) and sum(bool(pattern.match(t)) for t in head) >= _LEAST_SHARE * len(head)
+
+
+def _clock(head: list[str], column: Column) -> formats.Pattern | None:
+    clock = formats.clock_pattern("%H:%M:%S")
+    if _mostly(clock, head) and any(":" in text for text in head):  # 12.50 is a price
+        example = max((text for text in head if clock.match(text)), key=len)
+        return replace(clock, format=formats.spelled(clock, example))
+    packed = formats.clock_pattern("%H%M%S")
+    padded = [text.zfill(6) for text in head] if column.type.is_number else head
+    return packed if _mostly(packed, padded) and max(map(len, head)) >= 5 else None
+
+
+def _confirmed(values: Values, choice: Choice, digits_only: bool) -> Recognition | None:
+    if choice.format is None:
+        return None
+    read = "_m['wall'] IS NOT NULL"
+    if digits_only and not values.is_clock:
+        read = _YEARS_OF_DIGITS
+    filled, good, timed, zoned = one_row(
+        values.db,
+        f"""SELECT count(*), count(*) FILTER ({read}),
+                   bool_or(_m['timed']), bool_or(_m['shift'] IS NOT NULL)
+            FROM (SELECT {choice.parsed} AS _m FROM {values.rows} WHERE NOT {values.zero})""",
+    )
+    # Four in ten of all six-digit numbers up to 240000 are a time of day.
+    if good < filled * (1 if digits_only and values.is_clock else _LEAST_SHARE):
+        return None
+    if values.is_clock:
+        value_type = ValueType.LOCAL_TIME
+    elif zoned:
+        value_type = ValueType.DATETIME
+    else:
+        value_type = ValueType.LOCAL_DATETIME if timed else ValueType.DATE
+    return Recognition(choice.format, value_type, choice.rivals, filled - good, digits_only)

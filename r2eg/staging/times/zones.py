@@ -1,0 +1,66 @@
+"""Local times as UTC, by the rule of Java's ZonedDateTime.of, which Neo4j follows."""
+
+from r2eg.duck import Connection, one_row
+from r2eg.errors import counted
+from r2eg.quoting.sql import literal
+from r2eg.values import ValueType
+
+_DAY = "INTERVAL 24 HOURS"
+
+
+def to_utc_sql(value: str, value_type: ValueType, zone: str) -> str:
+    """SQL for a moment as a UTC TIMESTAMP.
+
+    A repeated hour is its first occurrence, and a skipped time moves forward by the gap.
+    """
+    if value_type is ValueType.DATETIME:
+        return value
+    local = _local(value, value_type)
+    if zone == "UTC":
+        return local
+    # ICU takes the second occurrence. The first one still has the offset of the day before.
+    early = _by_earlier_offset(local, zone)
+    return (
+        f"(CASE WHEN {_wall_clock(early, zone)} = {local} THEN {early}"
+        f" ELSE {_by_icu(local, zone)} END)"
+    )
+
+
+def daylight_saving_counts(
+    db: Connection, rows: str, value: str, value_type: ValueType, zone: str
+) -> tuple[int, int]:
+    """How many values the zone's clocks skipped, and how many they showed twice."""
+    if value_type is ValueType.DATETIME or zone == "UTC":
+        return 0, 0
+    late, early = _by_icu("moment", zone), _by_earlier_offset("moment", zone)
+    skipped, repeated = one_row(
+        db,
+        f"""SELECT count(*) FILTER ({_wall_clock(late, zone)} <> moment),
+                   count(*) FILTER ({early} < {late} AND {_wall_clock(early, zone)} = moment)
+            FROM (SELECT {_local(value, value_type)} AS moment FROM {rows})""",
+    )
+    return skipped, repeated
+
+
+def daylight_saving_notes(skipped: int, repeated: int, zone: str) -> list[str]:
+    notes = [
+        (skipped, f"that clocks in {zone} skipped: moved forward by the gap."),
+        (repeated, f"that clocks in {zone} showed twice: taken as the first occurrence."),
+    ]
+    return [f"{counted(count, 'time')} {what}" for count, what in notes if count]
+
+
+def _local(value: str, value_type: ValueType) -> str:
+    return f"({value})::TIMESTAMP" if value_type is ValueType.DATE else f"({value})"
+
+
+def _by_icu(local: str, zone: str) -> str:
+    return f"make_timestamp(epoch_us(timezone({literal(zone)}, {local})))"
+
+
+def _by_earlier_offset(local: str, zone: str) -> str:
+    return f"({_by_icu(f'{local} - {_DAY}', zone)} + {_DAY})"
+
+
+def _wall_clock(utc: str, zone: str) -> str:
+    return f"timezone({literal(zone)}, make_timestamptz(epoch_us({utc})))"
