@@ -1,0 +1,40 @@
+"""Seeded generators of the sample databases. See docs/samples.md."""
+
+import math
+from contextlib import AbstractContextManager
+from pathlib import Path
+from typing import Protocol
+
+from r2eg.errors import R2egError, choices
+from sample_dbs import abcd, bpi14, bpi17, erp
+from sample_dbs.postgres import write_postgres
+from sample_dbs.sqlite import write_sqlite
+from sample_dbs.tables import Contents
+
+DEFAULT_SEED = 1
+
+
+class Generator(Protocol):
+    def __call__(self, scale: float, seed: int) -> AbstractContextManager[Contents]: ...
+
+
+SAMPLES: dict[str, Generator] = {
+    "erp": erp.contents,
+    "abcd": abcd.contents,
+    "bpi14": bpi14.contents,
+    "bpi17": bpi17.contents,
+}
+
+
+def generate(
+    name: str, target: str | Path, scale: float = 1.0, seed: int = DEFAULT_SEED
+) -> dict[str, int]:
+    """Write a sample to a SQLite path or a PostgreSQL URL. Returns each table's row count."""
+    if name not in SAMPLES:
+        raise R2egError(f"There is no sample {name!r}. {choices(name, SAMPLES)}")
+    if not (math.isfinite(scale) and scale > 0):
+        raise R2egError(f"The scale is {scale}. Give a number above 0, such as 0.1 or 10.")
+    with SAMPLES[name](scale, seed) as contents:
+        if "://" in str(target):
+            return write_postgres(contents, str(target))
+        return write_sqlite(contents, Path(target))
