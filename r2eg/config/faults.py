@@ -69,7 +69,9 @@ def _explain(error: "ValidationError", root: Mapping[str, Any]) -> Iterator[Faul
             for key in (key for key in rule if key not in value):
                 yield Fault((*place, key), f"This key is missing. Add {key!r}.")
         case "type":
-            wanted = " or ".join(_TYPE_WORDS[t] for t in ([rule] if isinstance(rule, str) else rule))
+            wanted = " or ".join(
+                _TYPE_WORDS[t] for t in ([rule] if isinstance(rule, str) else rule)
+            )
             yield Fault(place, f"{shown} is not {wanted}.")
         case "enum":
             yield Fault(place, f"{shown} is not allowed. {choices(str(value), map(str, rule))}")

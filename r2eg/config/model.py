@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from r2eg.catalog import Condition, Scalar
+from r2eg.config.faults import Fault
 
 OnBadTime = Literal["stop", "skip"]
 
@@ -131,6 +132,9 @@ class Config:
     connection: Connection = field(default_factory=Connection)
     origin: str = "the config"  # names it in errors
     digest: str = ""  # of everything but the connection and comments
+    text: str = ""  # the file's content without the connection
+    # Found without a source. The faulty values are left out, and a missing name is "".
+    faults: tuple[Fault, ...] = ()
 
     def table(self, name: str) -> TableConfig:
         return self.tables.get(name) or TableConfig()

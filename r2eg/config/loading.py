@@ -1,0 +1,106 @@
+"""From the config file to a Config, with every fault that can be found without a source."""
+
+import copy
+import hashlib
+import json
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from r2eg.config.faults import Fault, refuse, schema_faults
+from r2eg.config.model import Config
+from r2eg.files import read_json
+
+_ONE_OR_MANY = {"id_column", "key", "columns", "referenced_columns", "from"}
+_KEYS_BY_USERS = {"tables", "times", "fields", "when"}
+# What stands in for a required name that is missing, by the key that holds such objects.
+_REQUIRED = {
+    "log": ("name",),
+    "entity": ("label",),
+    "create_from": ("start_column",),
+    "history": ("table", "time_column"),
+    "relations": ("name", "from", "path"),
+    "foreign_keys": ("columns", "references"),
+}
+
+
+def config_schema() -> dict[str, Any]:
+    schema: dict[str, Any] = json.loads(
+        resources.files("r2eg.config").joinpath("eer.schema.json").read_bytes()
+    )
+    return schema
+
+
+def load_config(path: Path) -> Config:
+    """For callers that have no source to hold the config against."""
+    config = read_config(path)
+    refuse(config.origin, config.faults)
+    return config
+
+
+def read_config(path: Path) -> Config:
+    """Keeps its faults in `Config.faults`, to be shown with those that the source reveals."""
+    return parse_config(read_json(path, "config"), str(path))
+
+
+def parse_config(document: Any, origin: str = "The config") -> Config:
+    faults = schema_faults(document, config_schema())
+    if not isinstance(document, dict):
+        refuse(origin, faults)
+    public = {key: value for key, value in document.items() if key != "connection"}
+    fields = _normalised(_without_faulty_values(document, faults), "")
+    fields.pop("$schema", None)
+    fields.setdefault("log", {"name": ""})
+    server = fields.pop("connection", {}).get("neo4j", {})
+    digest = hashlib.sha256(json.dumps(fields, sort_keys=True).encode()).hexdigest()
+    fields |= {
+        "connection": {"uri": server.get("jdbc"), **server},
+        "origin": origin,
+        "digest": digest,
+        "text": json.dumps(public, indent=2, ensure_ascii=False) + "\n",
+        "faults": msgspec.to_builtins(faults),
+    }
+    return msgspec.convert(fields, Config, strict=False)
+
+
+def _without_faulty_values(document: dict[str, Any], faults: list[Fault]) -> dict[str, Any]:
+    """Drop what the schema refused, so that the rest can still be checked."""
+    document = copy.deepcopy(document)
+    for fault in sorted(faults, key=lambda fault: -len(fault.place)):
+        holder: Any = document
+        for step in fault.place[:-1]:
+            holder = holder[step]
+        if isinstance(holder, dict):
+            holder.pop(fault.place[-1], None)
+        else:  # later faults name their place by position, so an item stays
+            holder[fault.place[-1]] = {} if fault.place[-2] in _REQUIRED else ""
+    return document
+
+
+def _normalised(value: Any, held_by: str) -> Any:
+    """One spelling for each setting, and the names of Config's fields."""
+    if isinstance(value, list):
+        if held_by == "classes":
+            return [_listed(item) for item in value]
+        return [_normalised(item, held_by) for item in value]
+    if not isinstance(value, dict):
+        return value
+    if held_by == "when":
+        return {column: _listed(wanted) for column, wanted in value.items()}
+    if held_by in _KEYS_BY_USERS:
+        return {name: _normalised(inner, "") for name, inner in value.items()}
+    fields = {}
+    for key, inner in (dict.fromkeys(_REQUIRED.get(held_by, ()), "") | value).items():
+        if held_by == "relations" and key == "from":
+            fields["source"] = inner
+        elif key in _ONE_OR_MANY:
+            fields["sources" if key == "from" else key] = _listed(inner)
+        elif key != "comment":
+            fields[key] = _normalised(inner, key)
+    return fields
+
+
+def _listed(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
