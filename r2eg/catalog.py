@@ -51,10 +51,15 @@ class Link:
     parent: str
     referenced_columns: tuple[str, ...]
     when: Condition = field(default_factory=dict)
+    named_only: bool = False  # a path follows it only if it names it
     matches: int = 0
     dangling: int = 0  # child rows with a whole key that matches nothing
     to_one: bool = True  # no child row matches two parents
     sql: str = ""
+
+    @property
+    def identity(self) -> tuple[str, str, str]:
+        return (self.child, self.parent, self.name)
 
 
 @dataclass(frozen=True)

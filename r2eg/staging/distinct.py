@@ -1,0 +1,41 @@
+"""`from_table`: a table of the distinct ids in a column of another table."""
+
+from dataclasses import replace
+
+from r2eg.catalog import Table
+from r2eg.config.model import Entity
+from r2eg.duck import one_row
+from r2eg.errors import counted
+from r2eg.staging.conditions import condition_sql
+from r2eg.staging.keys import keyed_hash_sql
+from r2eg.staging.tables import Staging
+
+
+def stage_distinct_values(staging: Staging, table: Table, entity: Entity, flat: Table) -> Table:
+    """Its columns keep the names that they have in the flat table, in DuckDB too."""
+    columns = tuple(flat.column(name) for name in table.column_names)
+    key = [flat.column(name) for name in table.key]
+    attributes = [column for column in columns if column not in key]
+    filled = " AND ".join(f"{column.sql} IS NOT NULL" for column in key)
+    groups = (
+        f"FROM {flat.sql} AS flat WHERE {filled} AND {condition_sql(flat, entity.when, 'flat')} "
+        f"GROUP BY {', '.join(column.sql for column in key)}"
+    )
+    cells = [c.sql if c in key else f"min({c.sql}) AS {c.sql}" for c in columns]
+    (rows,) = one_row(
+        staging.db,
+        f"CREATE TABLE {table.sql} AS SELECT row_number() OVER () - 1 AS n, "
+        f"{keyed_hash_sql(table.name, key)} AS hash, {', '.join(cells)} {groups}",
+    )
+    for column in attributes:
+        (varying,) = one_row(
+            staging.db,
+            f"SELECT count(*) FROM (SELECT 1 {groups} "
+            f"HAVING min({column.sql}) <> max({column.sql}))",
+        )
+        if varying:
+            staging.warnings.append(
+                f"{flat.name}.{column.name} varies within {counted(varying, 'entity', 'entities')} "
+                f"of {table.name}; each keeps its least value. Make it an event attribute instead."
+            )
+    return replace(table, columns=columns, rows=rows)

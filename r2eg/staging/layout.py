@@ -1,0 +1,218 @@
+"""The source's schema as the config shapes it, worked out before any row is read."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+
+import msgspec
+
+from r2eg.catalog import LINE_COLUMN, Catalog, Column, Link, Table
+from r2eg.config.checking import Checker
+from r2eg.config.faults import Place
+from r2eg.config.model import Config, Entity, ForeignKey, TableConfig
+from r2eg.errors import R2egError, choices
+from r2eg.sources.base import Source, SourceTable
+from r2eg.values import ValueType
+
+
+@dataclass
+class Layout:
+    catalog: Catalog  # names and keys; types and counts come with staging
+    origins: dict[str, SourceTable]
+    distinct: dict[str, Entity]  # tables made of another table's distinct values
+    # About one table each, and worth telling only if that table is read.
+    warnings: dict[str, list[str]] = field(default_factory=dict)
+
+
+def lay_out(source: Source, checker: Checker) -> Layout:
+    config = checker.config
+    origins = _choose_tables(source, checker)
+    tables = {name: _shape(origin, source, checker) for name, origin in origins.items()}
+    layout = Layout(Catalog(tables, ()), origins, {})
+    links = [link for name in origins for link in _links_of(name, layout, checker)]
+    for place, entity in enumerate(config.entity):
+        if entity.from_table:
+            links += _add_distinct_table(("entity", place), entity, layout, checker)
+    settings = {name: text for name in tables if (text := staging_settings(config, name))}
+    layout.catalog = Catalog(tables, tuple(links), settings)
+    return layout
+
+
+def staging_settings(config: Config, table: str) -> str:
+    """All that the config says about how one table is staged; empty if it says nothing."""
+    for entity in config.entity:
+        if entity.from_table and entity.label == table:
+            made_of = (entity.from_table, entity.id_column, entity.when, entity.attributes)
+            return json.dumps([*made_of, config.log.column], sort_keys=True)
+    if config.table(table) == TableConfig():
+        return ""
+    settings = msgspec.to_builtins(config.table(table))
+    return json.dumps(_without_defaults(settings), sort_keys=True)
+
+
+def any_row_link_name(entity: Entity) -> str:
+    """Names the link that ignores a `from_table` entity's condition."""
+    return ",".join(entity.id_column) + (" in any row" if entity.when else "")
+
+
+def _without_defaults(value: object) -> object:
+    """So that a key added by a later release does not change a stored fingerprint."""
+    if isinstance(value, dict):
+        pruned = {key: _without_defaults(inner) for key, inner in value.items()}
+        return {key: inner for key, inner in pruned.items() if inner}
+    return [_without_defaults(item) for item in value] if isinstance(value, list | tuple) else value
+
+
+def _choose_tables(source: Source, checker: Checker) -> dict[str, SourceTable]:
+    config = checker.config
+    found = source.tables()
+    named = _named_tables(config)
+    chosen = {name: table for name, table in found.items() if not table.is_view or name in named}
+    for name, settings in config.tables.items():
+        if settings.exclude and (name in found or settings.sql):
+            chosen.pop(name, None)
+        elif settings.sql:
+            try:
+                chosen[name] = source.describe_query(name, settings.sql)
+            except R2egError as error:
+                checker.fault(("tables", name, "sql"), str(error))
+                checker.unreadable_tables.add(name)
+                chosen.pop(name, None)
+        elif name not in found:
+            checker.fault(("tables", name), f"There is no table {name!r}. {choices(name, found)}")
+    return chosen
+
+
+def _named_tables(config: Config) -> set[str]:
+    names = set(config.tables)
+    names |= {key.references for table in config.tables.values() for key in table.foreign_keys}
+    for entity in config.entity:
+        names.add(entity.from_table or entity.label)
+        if entity.history:
+            names.add(entity.history.table)
+    return names
+
+
+def _shape(origin: SourceTable, source: Source, checker: Checker) -> Table:
+    name = origin.name
+    settings = checker.config.table(name)
+    place: Place = ("tables", name)
+    checker.columns(
+        (*place, "exclude_columns"), Table(name, origin.columns), settings.exclude_columns
+    )
+    kept = Table(name, tuple(c for c in origin.columns if c.name not in settings.exclude_columns))
+    made = []
+    for column, rule in settings.times.items():
+        where = (*place, "times", column)
+        checker.columns((*where, "from") if rule.sources else where, kept, rule.sources or [column])
+        checker.timezone((*where, "timezone"), rule.timezone)
+        if column not in kept.column_names:
+            made.append(Column(column))
+    table = Table(name, (*kept.columns, *made))
+
+    checker.columns((*place, "key"), table, settings.key)
+    candidates = (settings.key, origin.primary_key, entity_key(checker.config, name))
+    names = set(table.column_names)
+    key = next((key for key in candidates if key and names.issuperset(key)), ())
+    if source.has_row_order and not key and LINE_COLUMN not in names:
+        return Table(name, (*table.columns, Column(LINE_COLUMN, ValueType.INTEGER)))
+    return replace(table, key=key)
+
+
+def entity_key(config: Config, table: str) -> tuple[str, ...]:
+    return next((e.id_column for e in config.entity if e.label == table and not e.from_table), ())
+
+
+def _links_of(child: str, layout: Layout, checker: Checker) -> list[Link]:
+    configured: dict[tuple[str, str, str], Link] = {}
+    for number, key in enumerate(checker.config.table(child).foreign_keys):
+        place: Place = ("tables", child, "foreign_keys", number)
+        link = _configured_link(place, child, key, layout.catalog.tables, checker)
+        if link and configured.setdefault(link.identity, link) is not link:
+            checker.fault(
+                place, f"Another key to {link.parent!r} is named {link.name!r}. Set its `name`."
+            )
+    # A configured key takes the place of a declared one over the same columns.
+    replaced = {(link.columns, link.parent) for link in configured.values()}
+    links = configured
+    for link in _declared_links(child, layout, checker.config):
+        if (link.columns, link.parent) in replaced:
+            continue
+        if links.setdefault(link.identity, link) != link:  # to other columns of the same parent
+            other = replace(link, name=f"{link.name}={','.join(link.referenced_columns)}")
+            links[other.identity] = other
+    return list(links.values())
+
+
+def _declared_links(child: str, layout: Layout, config: Config) -> Iterator[Link]:
+    tables = layout.catalog.tables
+    for key in layout.origins[child].foreign_keys:
+        parent = tables.get(key.references)
+        referenced = key.referenced_columns or (parent.key if parent else ())
+        link = Link(",".join(key.columns), child, key.columns, key.references, referenced)
+        left_out = (
+            config.table(key.references).exclude
+            or set(key.columns) & set(config.table(child).exclude_columns)
+            or set(referenced) & set(config.table(key.references).exclude_columns)
+        )
+        if left_out:
+            continue
+        if parent is None:
+            problem = "is not among the tables read"
+        elif len(referenced) != len(key.columns) or set(referenced) - set(parent.column_names):
+            problem = "has no matching key"
+        else:
+            yield link
+            continue
+        layout.warnings.setdefault(child, []).append(
+            f"{child}[{link.name}] refers to {key.references}, which {problem}: it gives no links."
+        )
+
+
+def _configured_link(
+    place: Place, child: str, key: ForeignKey, tables: dict[str, Table], checker: Checker
+) -> Link | None:
+    fits = checker.columns((*place, "columns"), tables[child], key.columns)
+    fits &= checker.columns((*place, "when"), tables[child], key.when)
+    parent = checker.table((*place, "references"), key.references, tables)
+    if parent is None:
+        return None
+    referenced = key.referenced_columns or parent.key
+    fits &= checker.columns((*place, "referenced_columns"), parent, referenced)
+    if fits and len(referenced) != len(key.columns):
+        checker.fault(
+            place,
+            f"{list(key.columns)} cannot refer to {list(referenced) or 'a table with no key'}. "
+            f"List as many `referenced_columns` of {parent.name!r} as there are `columns`.",
+        )
+    # Kept even if faulty, so that paths along it are not blamed as well.
+    name = key.name or ",".join(key.columns)
+    return Link(name, child, key.columns, parent.name, referenced, key.when)
+
+
+def _add_distinct_table(
+    place: Place, entity: Entity, layout: Layout, checker: Checker
+) -> list[Link]:
+    tables = layout.catalog.tables
+    flat = checker.table((*place, "from_table"), entity.from_table or "", tables)
+    if not entity.id_column:
+        checker.fault(place, "`from_table` needs an `id_column`: the one that holds the ids.")
+    if entity.label in tables:
+        checker.fault((*place, "label"), f"{entity.label!r} is a table already. Take a new name.")
+        return []
+    if flat is None or not entity.id_column:
+        checker.unreadable_tables.add(entity.label)
+        return []
+    checker.columns((*place, "id_column"), flat, entity.id_column)
+    checker.columns((*place, "when"), flat, entity.when)
+    checker.columns((*place, "attributes"), flat, entity.attributes or ())
+    # Logs share no entities, so the log is part of the key.
+    log = [checker.config.log.column] if checker.config.log.column else []
+    key = tuple(dict.fromkeys([*log, *entity.id_column]))
+    names = dict.fromkeys([*key, *(entity.attributes or ())])
+    tables[entity.label] = Table(entity.label, tuple(Column(name) for name in names), key)
+    layout.distinct[entity.label] = entity
+    own = Link(",".join(entity.id_column), flat.name, key, entity.label, key, entity.when)
+    if not entity.when:
+        return [own]
+    return [own, replace(own, name=any_row_link_name(entity), when={}, named_only=True)]

@@ -1,0 +1,28 @@
+"""How much of a source to stage."""
+
+from dataclasses import dataclass, field
+
+from r2eg.catalog import Catalog, Link
+
+
+@dataclass
+class Needs:
+    columns: dict[str, set[str]] = field(default_factory=dict)  # by table
+    links: set[tuple[str, str, str]] = field(default_factory=set)  # each a Link.identity
+    hashed: set[str] = field(default_factory=set)  # tables whose rows give nodes an `_id`
+    times: set[tuple[str, str]] = field(default_factory=set)  # (table, column) that must be times
+
+    def add_columns(self, table: str, *names: str | None) -> None:
+        self.columns.setdefault(table, set()).update(filter(None, names))
+
+    def add_link(self, link: Link) -> None:
+        self.links.add(link.identity)
+        self.add_columns(link.child, *link.columns, *link.when)
+        self.add_columns(link.parent, *link.referenced_columns)
+
+    def add_everything(self, catalog: Catalog) -> None:
+        for table in catalog.tables.values():
+            self.add_columns(table.name, *table.column_names)
+            self.hashed.add(table.name)
+        for link in catalog.links:
+            self.add_link(link)

@@ -1,0 +1,129 @@
+"""One table: read it, type its times, and give each row a number and a hash."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from r2eg.catalog import LINE_COLUMN, Column, Table
+from r2eg.config.model import Config, TimeRule
+from r2eg.duck import Connection, one_row
+from r2eg.errors import counted
+from r2eg.sources.base import Reading, Source, SourceTable
+from r2eg.staging import keys
+from r2eg.staging.layout import entity_key
+from r2eg.staging.needs import Needs
+from r2eg.staging.times import read_time
+from r2eg.values import ValueType
+
+_RAW = "raw_rows"
+
+
+@dataclass
+class Staging:
+    """What the steps of one run share."""
+
+    db: Connection
+    source: Source
+    config: Config
+    needs: Needs
+    warnings: list[str]
+
+
+def stage_table(
+    staging: Staging, table: Table, origin: SourceTable, advance: Callable[[int], None]
+) -> Table:
+    """Create `table.sql` with the columns that are needed."""
+    db, settings = staging.db, staging.config.table(table.name)
+    hashed = table.name in staging.needs.hashed
+    wanted = staging.needs.columns[table.name] | set(table.key if hashed else ())
+    if hashed and not table.key:
+        wanted = set(table.column_names)
+    to_read = wanted | {name for c in wanted for name in settings.times.get(c, TimeRule()).sources}
+    reading = Reading(
+        origin, tuple(c.name for c in origin.columns if c.name in to_read), settings.where
+    )
+    loaded = staging.source.load(reading, db, _RAW, advance)
+    staging.warnings += loaded.warnings
+    raw = {column.name: column for column in loaded.columns}
+
+    # Until the table is made, a column's `sql` is an expression over the raw rows.
+    columns = [_typed(staging, table, name, raw) for name in table.column_names if name in wanted]
+    columns = _without_empty_bytes(staging, table.name, columns)
+    as_read = {column.name: column for column in columns} | raw
+    key = _usable_key(staging, table, as_read) if hashed else ()
+    if not hashed:
+        row_hash = "NULL::VARCHAR"
+    elif key:
+        row_hash = keys.keyed_hash_sql(table.name, [as_read[name] for name in key])
+    else:
+        row_hash = keys.keyless_hash_sql(table.name, loaded.columns, "rowid")
+    cells = "".join(f", {column.sql} AS c{place}" for place, column in enumerate(columns))
+    db.execute(
+        f"CREATE TABLE {table.sql} AS SELECT rowid AS n, {row_hash} AS hash{cells} FROM {_RAW}"
+    )
+    db.execute(f"DROP TABLE {_RAW}")
+    stored = tuple(replace(column, sql=f"c{place}") for place, column in enumerate(columns))
+    return replace(table, columns=stored, key=key, rows=loaded.rows)
+
+
+def _typed(staging: Staging, table: Table, name: str, raw: dict[str, Column]) -> Column:
+    config = staging.config
+    rule = config.table(table.name).times.get(name)
+    if name == LINE_COLUMN and name not in raw and not rule:
+        return Column(name, ValueType.INTEGER, "rowid + 1")
+    must_be_time = rule is not None or (table.name, name) in staging.needs.times
+    if rule is None and (raw[name].type.is_moment or not (must_be_time or raw[name].declared_time)):
+        return raw[name]
+    rule = rule or TimeRule()
+    shown_key = [raw[part] for part in table.key if part in raw]
+    time = read_time(
+        staging.db,
+        _RAW,
+        table=table.name,
+        name=name,
+        sources=[raw[source] for source in rule.sources or (name,)],
+        key=shown_key or [Column("row", ValueType.INTEGER, "(rowid + 1)")],
+        rule=rule,
+        default_zone=config.log.timezone,
+        on_bad=(rule.on_bad_time or config.on_bad_time) if must_be_time else "keep",
+    )
+    staging.warnings += time.warnings
+    column = raw.get(name, Column(name))
+    if time.sql is None:
+        return column
+    return replace(column, type=time.type, sql=f"({time.sql})", assumed_zone=time.assumed_zone)
+
+
+def _without_empty_bytes(staging: Staging, table: str, columns: list[Column]) -> list[Column]:
+    """The importer cannot tell no bytes from no value, so no route may."""
+    binary = [column for column in columns if column.type is ValueType.BYTES]
+    if not binary:
+        return columns
+    counts = ", ".join(f"count(*) FILTER (octet_length({column.sql}) = 0)" for column in binary)
+    for column, empty in zip(
+        binary, one_row(staging.db, f"SELECT {counts} FROM {_RAW}"), strict=True
+    ):
+        if empty:
+            staging.warnings.append(
+                f"{table}.{column.name}: {counted(empty, 'empty byte string')} left out like NULL, "
+                "since neo4j-admin cannot import one."
+            )
+    return [replace(c, sql=f"nullif({c.sql}, ''::BLOB)") if c in binary else c for c in columns]
+
+
+def _usable_key(staging: Staging, table: Table, columns: dict[str, Column]) -> tuple[str, ...]:
+    """SQLite lets a primary key hold NULLs, and 1 beside '1'. Only a chosen key must hold."""
+    if not table.key:
+        return ()
+    problem = keys.key_problem(staging.db, _RAW, [columns[name] for name in table.key])
+    if problem is None:
+        return table.key
+    config = staging.config
+    chosen = entity_key(config, table.name)
+    is_entity = any(entity.label == table.name for entity in config.entity)
+    if config.table(table.name).key or (is_entity and chosen in ((), table.key)):
+        raise keys.bad_key(table.name, table.key, problem)
+    staging.warnings.append(
+        f"The primary key of {table.name} {problem}, so its rows are identified by "
+        f"{', '.join(chosen) or 'all their values'}."
+    )
+    return _usable_key(staging, replace(table, key=chosen), columns)
