@@ -1,3 +1,84 @@
+"""`map` and `build`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
 import typer
 
+from r2eg.cli import options, output
+from r2eg.errors import counted
+
+if TYPE_CHECKING:
+    from r2eg.graph.manifest import Manifest
+
 app = typer.Typer()
+
+Output = Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The build folder.")]
+MemoryLimit = Annotated[
+    str | None,
+    typer.Option("--memory-limit", help="Spill to disk beyond this much memory, such as 2GB."),
+]
+
+
+@app.command("map")
+def map_command(
+    source: options.Source,
+    folder: Output,
+    config: options.OptionalConfig = None,
+    schema: options.Schemas = None,
+    memory_limit: MemoryLimit = None,
+    as_json: options.Json = False,
+) -> None:
+    """Stage 1: write the direct graph, a node for each row, as bulk-import files."""
+    from r2eg.pipeline.building import map_database
+
+    manifest = map_database(
+        source, folder, config=config, schemas=schema or (), memory_limit=memory_limit
+    )
+    _summarise(manifest, folder, as_json)
+
+
+@app.command("build")
+def build_command(
+    source: options.Source,
+    folder: Output,
+    config: options.OptionalConfig = None,
+    model: options.Model = options.ModelChoice.levent,
+    with_source: Annotated[
+        bool, typer.Option("--with-source", help="Include the direct graph.")
+    ] = False,
+    schema: options.Schemas = None,
+    memory_limit: MemoryLimit = None,
+    as_json: options.Json = False,
+) -> None:
+    """Both stages, with no server: write the event graph as bulk-import files."""
+    from r2eg.pipeline.building import build
+
+    manifest = build(
+        source,
+        folder,
+        config=config,
+        model=model.value,
+        with_source=with_source,
+        schemas=schema or (),
+        memory_limit=memory_limit,
+    )
+    _summarise(manifest, folder, as_json)
+
+
+def _summarise(manifest: "Manifest", folder: Path, as_json: bool) -> None:
+    if as_json:
+        shown = ("model", "log", "rows_read", "nodes", "relationships", "renames", "warnings")
+        output.print_json({key: getattr(manifest, key) for key in shown})
+    else:
+        output.say(f"Read {counted(manifest.rows_read, 'row')} from {manifest.source}.")
+        output.print_counts(manifest.nodes, manifest.relationships, f"Wrote {folder}")
+    listed_in = str(folder / "manifest.json")
+    output.warn(manifest.warnings, rest_in=listed_in)
+    if manifest.renames:
+        first = manifest.renames[0]
+        output.tell(
+            f"{counted(len(manifest.renames), 'name')} changed for Neo4j, such as {first.name} to "
+            f"{first.renamed}. See `renames` in {listed_in}."
+        )
+    output.suggest("import", folder)

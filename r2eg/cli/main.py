@@ -13,6 +13,7 @@ from r2eg import progress
 from r2eg.cli import (
     asking,
     building,
+    deriving,
     drafting,
     exporting,
     flows,
@@ -31,7 +32,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for commands in (drafting, building, importing, migrating, verifying, asking, exporting):
+for commands in (drafting, building, importing, deriving, migrating, verifying, asking, exporting):
     app.add_typer(commands.app)
 app.add_typer(models.app, name="models")
 app.add_typer(flows.app, name="flows")

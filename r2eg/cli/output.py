@@ -3,16 +3,17 @@
 import json
 import shlex
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from r2eg.errors import without_passwords
+from r2eg.errors import counted, without_passwords
 
 _MOST_WARNINGS = 15
+_MOST_KINDS = 25
 _CONTROLS = {code: repr(chr(code))[1:-1] for code in (*range(9), *range(11, 32), *range(127, 160))}
 
 
@@ -61,6 +62,21 @@ def print_table(
     if title:
         console().print(_plain(title), style="bold", soft_wrap=True)
     console().print(table)
+
+
+def print_counts(nodes: Mapping[str, int], relationships: Mapping[str, int], done: str) -> None:
+    for heading, counts in (("Nodes", nodes), ("Relationships", relationships)):
+        rows = list(counts.items())
+        if len(rows) > _MOST_KINDS:
+            rows.sort(key=lambda row: -row[1])
+            rest = rows[_MOST_KINDS:]
+            rows[_MOST_KINDS:] = [(f"({len(rest):,} more kinds)", sum(count for _, count in rest))]
+        say("")
+        print_table([heading, "Count"], rows)
+    say(
+        f"\n{done}: {counted(sum(nodes.values()), 'node')} and "
+        f"{counted(sum(relationships.values()), 'relationship')}."
+    )
 
 
 def print_json(result: object) -> None:

@@ -19,7 +19,7 @@ from r2eg.graph.manifest import FORMAT_VERSION, Manifest
 from r2eg.graph.outline import Outline
 
 MANIFEST = "manifest.json"
-DATABASE = "graph.duckdb"
+DATABASE = "build.duckdb"
 IMPORT_ARGUMENTS = "import.args"
 CONFIG = "config.json"  # the config that was used, without its connection
 NODE_FILES = "nodes"

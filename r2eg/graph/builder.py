@@ -1,0 +1,73 @@
+"""Assembling a Graph: each table that is added becomes a view."""
+
+from collections.abc import Sequence
+
+from r2eg.duck import Connection, one_value
+from r2eg.graph.tables import Graph, Index, NodeTable, Property, RelationshipTable
+
+
+class GraphBuilder:
+    """In its arguments, `rows` is a FROM clause, and a Property's `sql` an expression over it."""
+
+    def __init__(self, db: Connection) -> None:
+        self.db = db
+        self._nodes: list[NodeTable] = []
+        self._relationships: list[RelationshipTable] = []
+        self._indexes: list[Index] = []
+        self._next_number = 0
+        db.execute("CREATE SCHEMA graph")
+
+    def reserve(self, count: int) -> int:
+        """The first of `count` node numbers."""
+        self._next_number += count
+        return self._next_number - count
+
+    def add_nodes(
+        self,
+        label: str,
+        rows: str,
+        *,
+        number: str,
+        id: str,
+        properties: Sequence[Property] = (),
+        count: int,
+        is_source: bool = False,
+    ) -> None:
+        view = f"graph.nodes{len(self._nodes)}"
+        stored = self._create_view(view, f"{number} AS n, {id} AS _id", properties, rows)
+        self._nodes.append(NodeTable(label, view, stored, count, is_source))
+
+    def add_relationships(
+        self,
+        type: str,
+        rows: str,
+        *,
+        source: tuple[str, str],
+        target: tuple[str, str],
+        properties: Sequence[Property] = (),
+        identity: tuple[str, ...] = (),
+        count: int | None = None,
+        is_source: bool = False,
+    ) -> None:
+        """`source` and `target` are each a label and the SQL for a node's number."""
+        view = f"graph.relationships{len(self._relationships)}"
+        ends = f"{source[1]} AS source, {target[1]} AS target"
+        stored = self._create_view(view, ends, properties, rows)
+        if count is None:
+            count = int(one_value(self.db, f"SELECT count(*) FROM {view}"))
+        self._relationships.append(
+            RelationshipTable(type, source[0], target[0], view, stored, count, identity, is_source)
+        )
+
+    def add_indexes(self, *indexes: Index) -> None:
+        self._indexes += indexes
+
+    def finish(self) -> Graph:
+        return Graph(tuple(self._nodes), tuple(self._relationships), tuple(self._indexes))
+
+    def _create_view(
+        self, view: str, fixed: str, properties: Sequence[Property], rows: str
+    ) -> tuple[Property, ...]:
+        cells = "".join(f", {item.sql} AS p{place}" for place, item in enumerate(properties))
+        self.db.execute(f"CREATE VIEW {view} AS SELECT {fixed}{cells} FROM {rows}")
+        return tuple(Property(item.name, item.type, f"p{i}") for i, item in enumerate(properties))

@@ -1,0 +1,40 @@
+"""Stage 1: a node for each row, and a relationship for each foreign-key match."""
+
+from r2eg.catalog import Catalog
+from r2eg.graph.builder import GraphBuilder
+from r2eg.graph.tables import Index, Property
+from r2eg.quoting.sql import literal
+from r2eg.stages.naming import Names
+from r2eg.values import ValueType
+
+KEY_PROPERTY = "key"
+
+
+def add_direct_graph(graph: GraphBuilder, catalog: Catalog, names: Names) -> None:
+    first = {}
+    for table in catalog.tables.values():
+        first[table.name] = graph.reserve(table.rows)
+        label = names.label(table.name)
+        renamed = names.properties(table.name, table.column_names)
+        graph.add_nodes(
+            label,
+            table.sql,
+            number=f"{first[table.name]} + n",
+            id="hash",
+            properties=[Property(renamed[c.name], c.type, c.sql) for c in table.columns],
+            count=table.rows,
+            is_source=True,
+        )
+        if table.rows:
+            graph.add_indexes(Index(label, ("_id",), unique=True))
+    for link in catalog.links:
+        graph.add_relationships(
+            names.relationship_type(link),
+            link.sql,
+            source=(names.label(link.child), f"{first[link.child]} + child"),
+            target=(names.label(link.parent), f"{first[link.parent]} + parent"),
+            properties=[Property(KEY_PROPERTY, ValueType.TEXT, literal(link.name))],
+            identity=(KEY_PROPERTY,),
+            count=link.matches,
+            is_source=True,
+        )

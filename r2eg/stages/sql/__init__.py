@@ -1,0 +1,1 @@
+"""Stage 2 as SQL: plain joins and window functions that fill the core."""

@@ -1,0 +1,89 @@
+"""core.correlation: which events belong to which entity, and which one each follows."""
+
+from collections.abc import Iterable, Iterator
+
+from r2eg.duck import Connection, one_value
+from r2eg.stages.plan.model import Definition, Plan
+from r2eg.stages.plan.outline import refuse_too_many_rows
+from r2eg.stages.sql.entities import Entities
+from r2eg.stages.sql.paths import pairs_sql
+from r2eg.stages.sql.rows import has_event_sql, union_sql
+
+
+def correlate(db: Connection, plan: Plan, entities: Entities) -> None:
+    selects = [select for group in _alike(plan) for select in _correlations_sql(group, entities)]
+    pairs = union_sql(selects, "entity BIGINT, event BIGINT")
+    if plan.reified:
+        db.execute(f"CREATE TEMP TABLE direct_pairs AS {pairs}")
+        _refuse_exploding_pairs(db, plan, entities)
+        pairs = (
+            "SELECT entity, event FROM direct_pairs UNION ALL "
+            "SELECT DISTINCT reified, event FROM core.member JOIN direct_pairs ON entity = member"
+        )
+    without_df = [entities.numbers[entity.name] for entity in plan.entities if not entity.df]
+    sequence_correlations(db, pairs, without_df)
+    db.execute("DROP TABLE IF EXISTS direct_pairs")
+
+
+def sequence_correlations(
+    db: Connection, pairs: str, without_df: Iterable[range] = (), qualified: bool = False
+) -> None:
+    """`pairs` is a query for distinct `entity` and `event`, and `qualifiers` if `qualified`."""
+    has_df = "".join(f" AND entity NOT BETWEEN {r.start} AND {r.stop - 1}" for r in without_df)
+    db.execute(
+        "CREATE TABLE core.correlation AS SELECT row_number() OVER path - 1 AS n, entity, event, "
+        f"CASE WHEN lag(entity) OVER path = entity{has_df} THEN lag(event) OVER path END "
+        f"AS previous, {'qualifiers' if qualified else 'NULL::VARCHAR[]'} AS qualifiers "
+        f"FROM ({pairs}) WINDOW path AS (ORDER BY entity, event)"
+    )
+
+
+def count_uncorrelated(db: Connection, plan: Plan) -> int:
+    loose = [definition for definition in plan.definitions if definition.owner.events_only]
+    if not loose:
+        return 0
+    alone = "n NOT IN (SELECT event FROM core.correlation)"
+    return int(one_value(db, f"SELECT count(*) FROM ({_events_sql(loose)}) WHERE {alone}"))
+
+
+def _alike(plan: Plan) -> Iterable[list[Definition]]:
+    """Definitions with one table and the same paths share their joins."""
+    groups: dict[tuple[str, ...], list[Definition]] = {}
+    for definition in plan.definitions:
+        key = (definition.owner.name, *(path.text for path in definition.paths))
+        groups.setdefault(key, []).append(definition)
+    return groups.values()
+
+
+def _correlations_sql(group: list[Definition], entities: Entities) -> Iterator[str]:
+    owner, events = group[0].owner, _events_sql(group)
+    ways: dict[str, list[str]] = {}
+    for path in group[0].paths:
+        pairs = pairs_sql(path, has_event_sql(group))
+        ways.setdefault(path.target.name, []).append(f"SELECT origin, target FROM ({pairs})")
+    if owner.name in ways:
+        ways[owner.name].append(f"SELECT n, n FROM {owner.table.sql}")
+    elif not owner.events_only:
+        yield f"SELECT {entities.first(owner.name)} + row_n AS entity, n AS event FROM ({events})"
+    for target, selects in ways.items():
+        yield (
+            f"SELECT {entities.first(target)} + target AS entity, n AS event "
+            f"FROM ({events}) JOIN ({' UNION '.join(selects)}) ON origin = row_n"
+        )
+
+
+def _events_sql(definitions: list[Definition]) -> str:
+    positions = ", ".join(str(definition.position) for definition in definitions)
+    return f"SELECT n, row_n FROM core.event WHERE definition IN ({positions})"
+
+
+def _refuse_exploding_pairs(db: Connection, plan: Plan, entities: Entities) -> None:
+    for relation in plan.reified:
+        numbers = entities.numbers[relation.name]
+        estimate = one_value(
+            db,
+            "SELECT coalesce(sum(events), 0) FROM core.member JOIN "
+            "(SELECT entity, count(*) AS events FROM direct_pairs GROUP BY entity) "
+            f"ON entity = member WHERE reified BETWEEN {numbers.start} AND {numbers.stop - 1}",
+        )
+        refuse_too_many_rows(plan, f"Reifying {relation.name!r}", estimate)
