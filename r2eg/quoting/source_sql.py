@@ -2,14 +2,18 @@
 
 import re
 
-_COMMON = r"'[^']*'|\"[^\"]*\"|--[^\n]*|/\*.*?\*/"
-_WORD = r"|[\w$]+"
+_QUOTED = r"'[^']*'|\"[^\"]*\""
+_COMMON = _QUOTED + r"|--[^\n]*|/\*.*?\*/"
+_IN_COMMENT = r"(?!/\*|\*/)."
+_NESTING = rf"|--[^\r\n]*|/\*(?:{_IN_COMMENT}|/\*(?:{_IN_COMMENT})*\*/)*\*/"
 # What the dialect reads as one piece, whatever punctuation it holds.
 _PIECES = {
     "sqlite": _COMMON + r"|`[^`]*`|\[[^\]]*\]",
-    "mssql": _COMMON + r"|\[(?:[^\]]|\]\])*\]",
+    "mssql": _QUOTED + _NESTING + r"|\[(?:[^\]]|\]\])*\]",
     "postgresql": (
-        r"[eE]'(?:[^'\\]|\\.|'')*'|(?P<tag>\$(?:[^\W\d]\w*)?\$).*?(?P=tag)|" + _COMMON + _WORD
+        _QUOTED
+        + _NESTING
+        + r"|[eE]'(?:[^'\\]|\\.|'')*'|(?P<tag>\$(?:[^\W\d]\w*)?\$).*?(?P=tag)|\w[\w$]*"
     ),
     "mysql": (
         r"'(?:[^'\\]|\\.)*'|\"(?:[^\"\\]|\\.)*\"|`[^`]*`|(?:--(?=\s|$)|#)[^\n]*|/\*(?!M?!).*?\*/"

@@ -14,6 +14,13 @@ from r2eg.values import ValueType
 
 BATCH_BYTES = 16 << 20
 BATCH_ROWS = 61_440  # half of a DuckDB row group
+ARROW_TYPES = {
+    ValueType.INTEGER: pa.int64(),
+    ValueType.FLOAT: pa.float64(),
+    ValueType.BOOLEAN: pa.bool_(),
+    ValueType.TEXT: pa.string(),
+    ValueType.BYTES: pa.binary(),
+}
 _VIEW = "r2eg_batch"
 
 
@@ -65,9 +72,22 @@ def land(
         "each invalid byte is written \\xNN and each backslash is doubled."
         for i, count in sorted(escaped.items())
     ]
-    misfits = _count_misfits(arrivals, db, target) if rows else Counter()
-    for i, (arrival, column) in enumerate(zip(arrivals, columns, strict=True)):
-        tried = [(step, misfits[i, j]) for j, step in enumerate(arrival.conversions)]
+    conversions = [arrival.conversions for arrival in arrivals]
+    return convert(table, Loaded(tuple(columns), rows, warnings), conversions, db, target)
+
+
+def convert(
+    table: str,
+    loaded: Loaded,
+    conversions: Sequence[Sequence[Conversion]],
+    db: Connection,
+    target: str,
+) -> Loaded:
+    """Give each column the first of its conversions that every value fits."""
+    columns, warnings, rows = list(loaded.columns), list(loaded.warnings), loaded.rows
+    misfits = _count_misfits(conversions, db, target) if rows else Counter()
+    for i, column in enumerate(loaded.columns):
+        tried = [(step, misfits[i, j]) for j, step in enumerate(conversions[i])]
         if chosen := next((step for step, count in tried if not count), None):
             value = chosen.value.format(column.sql)
             db.execute(
@@ -84,13 +104,13 @@ def land(
 
 
 def _count_misfits(
-    arrivals: Sequence[Arrival], db: Connection, target: str
+    conversions: Sequence[Sequence[Conversion]], db: Connection, target: str
 ) -> Counter[tuple[int, int]]:
     counts = {
         (i, j): f"count(CASE WHEN c{i} IS NULL THEN NULL WHEN {step.fits.format(f'c{i}')} "
         "THEN NULL ELSE 1 END)"
-        for i, arrival in enumerate(arrivals)
-        for j, step in enumerate(arrival.conversions)
+        for i, steps in enumerate(conversions)
+        for j, step in enumerate(steps)
     }
     if not counts:
         return Counter()

@@ -4,18 +4,19 @@ import os
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
+from importlib.util import find_spec
 from pathlib import Path
 from urllib.parse import unquote
 
 from r2eg.config.model import Config
 from r2eg.errors import R2egError, without_passwords
+from r2eg.sources.address import URL_FORM, Address, parse_address
 from r2eg.sources.base import Source
-from r2eg.sources.statements import no_such_schema
+from r2eg.sources.statements import check_schemas
 
 _SQLITE_MAGIC = b"SQLite format 3\0"
 _SQLITE_SUFFIXES = (".db", ".sqlite", ".sqlite3", ".db3")
 _SQLITE_URL = re.compile(r"sqlite(?:\+pysqlite)?://(?:/(?P<path>[^?]*)(?:\?.*)?)?", re.IGNORECASE)
-_URL_FORM = "postgresql://user:password@host:5432/database"
 
 
 @contextmanager
@@ -35,17 +36,34 @@ def _open(location: str | Path, schemas: Sequence[str], config: Config | None) -
             raise R2egError("The SQLite URL names no file. Write sqlite:///path/to/file.db.")
         return _open_path(Path(path), schemas, config)
     if not text:
-        raise R2egError(f"The source is empty. Give a file, or a URL such as {_URL_FORM}.")
+        raise R2egError(f"The source is empty. Give a file, or a URL such as {URL_FORM}.")
     if os.path.lexists(text):
         return _open_path(Path(text), schemas, config)
     if re.match(r"[\w+]+://", text):
-        from r2eg.sources.servers import open_server
-
-        return open_server(text, schemas)
+        return _open_server(parse_address(text), schemas)
     if re.search(r":.*@|(?i:password|pwd)\s*=", text, re.DOTALL):
         # Most likely a mistyped URL, and there is no telling which part is the password.
-        raise R2egError(f"The source is neither a file nor a URL of the form {_URL_FORM}.")
+        raise R2egError(f"The source is neither a file nor a URL of the form {URL_FORM}.")
     return _open_path(Path(text), schemas, config)
+
+
+def _open_server(address: Address, schemas: Sequence[str]) -> Source:
+    if address.dialect in ("postgresql", "postgres"):
+        from r2eg.sources.postgres.source import PostgresSource
+
+        return PostgresSource(address, schemas)
+    if address.dialect in ("mysql", "mariadb"):
+        if not find_spec("pymysql"):
+            raise R2egError(
+                "MySQL and MariaDB are read through PyMySQL, which is not installed. "
+                "Run: pip install pymysql"
+            )
+        from r2eg.sources.mysql.source import MysqlSource
+
+        return MysqlSource(address, schemas)
+    from r2eg.sources.generic.source import GenericSource
+
+    return GenericSource(address, schemas)
 
 
 def _open_path(path: Path, schemas: Sequence[str], config: Config | None) -> Source:
@@ -55,7 +73,7 @@ def _open_path(path: Path, schemas: Sequence[str], config: Config | None) -> Sou
     except FileNotFoundError:
         raise R2egError(
             f"There is no file or folder {without_passwords(str(path))}. "
-            f"Check the path, or give a URL such as {_URL_FORM}."
+            f"Check the path, or give a URL such as {URL_FORM}."
         ) from None
     except OSError as error:
         raise R2egError(
@@ -64,9 +82,7 @@ def _open_path(path: Path, schemas: Sequence[str], config: Config | None) -> Sou
     if is_sqlite:
         from r2eg.sources.sqlite.source import SqliteSource
 
-        for schema in schemas:
-            if schema != "main":
-                raise no_such_schema(schema, ["main"])
+        check_schemas(schemas, ["main"])
         return SqliteSource(path)
     if path.suffix.lower() in _SQLITE_SUFFIXES and path.is_file():
         state = (
@@ -82,7 +98,7 @@ def _open_path(path: Path, schemas: Sequence[str], config: Config | None) -> Sou
     if not is_tabular(path):
         raise R2egError(
             f"Cannot tell what {path} holds. Give a SQLite database, a CSV or Parquet file, "
-            f"a folder of those, or a URL such as {_URL_FORM}."
+            f"a folder of those, or a URL such as {URL_FORM}."
         )
     if schemas:
         raise R2egError(f"{path} has no schemas. Leave out --schema.")

@@ -1,5 +1,6 @@
 """The parts of a SELECT that every SQL source shares, and what to say when one fails."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 
@@ -7,6 +8,8 @@ from r2eg.catalog import Column
 from r2eg.errors import R2egError, choices
 from r2eg.quoting.source_sql import enclosed
 from r2eg.sources.base import Reading, SourceTable
+
+_MOST_NAMES = 8
 
 
 def query_sql(name: str, query: str, dialect: str) -> str:
@@ -70,8 +73,36 @@ def unreadable(reading: Reading, cause: str) -> R2egError:
         if keys
         else "Mend it in the source, or leave it out with `exclude` in the config."
     )
+    if re.search("(?i)permission|denied|privilege", cause):
+        cure = "Have SELECT granted to this user, or leave it out with `exclude` in the config."
+    elif re.search("(?i)lock (wait )?timeout|definition has changed", cause):
+        cure = "Another program is changing it. Run the command again when that has finished."
     return R2egError(f"Cannot read table {table.name!r}: {cause.rstrip('.')}. {cure}")
 
 
-def no_such_schema(name: str, known: Sequence[str]) -> R2egError:
-    return R2egError(f"The source has no schema {name!r}. {choices(name, known)}")
+def check_schemas(asked: Sequence[str], known: Sequence[str]) -> None:
+    for name in asked:
+        if name not in known:
+            raise R2egError(f"The source has no schema {name!r}. {choices(name, known)}")
+
+
+def unread_schemas(names: Sequence[str]) -> str:
+    return f"Tables in other schemas are not read: {some(names)}. Name schemas with --schema."
+
+
+def some(names: Sequence[str]) -> str:
+    more = len(names) - _MOST_NAMES
+    return ", ".join(names[:_MOST_NAMES]) + (f" and {more:,} more" if more > 0 else "")
+
+
+def no_catalog(source: str, cause: str) -> R2egError:
+    return R2egError(
+        f"Cannot list the tables of {source}: {cause.rstrip('.')}. Check this user's permissions."
+    )
+
+
+def connection_lost(source: str, cause: str) -> R2egError:
+    return R2egError(
+        f"Lost the connection to {source}: {cause.rstrip('.')}. "
+        "Check that the server is running, and run the command again."
+    )

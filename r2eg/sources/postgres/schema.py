@@ -1,0 +1,172 @@
+"""Tables and keys from PostgreSQL's catalog, with each row belonging to exactly one table."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import psycopg
+
+from r2eg.config.model import ForeignKey
+from r2eg.errors import R2egError
+from r2eg.quoting.sql import name as quoted
+from r2eg.sources import statements
+from r2eg.sources.base import SourceTable
+from r2eg.sources.postgres.types import PgType
+
+_LOOSE_TYPES = ("bpchar", "citext")
+_OWN_SCHEMA = "nspname !~ '^pg_' AND nspname != 'information_schema'"
+_SCHEMAS = f"SELECT nspname FROM pg_catalog.pg_namespace WHERE {_OWN_SCHEMA} ORDER BY 1"
+_RELATIONS = f"""
+    SELECT c.oid, nspname, relname, relkind, relispartition, inhparent,
+        relrowsecurity AND row_security_active(c.oid)
+    FROM pg_catalog.pg_class c JOIN pg_catalog.pg_namespace n ON n.oid = relnamespace
+    LEFT JOIN pg_catalog.pg_inherits ON inhrelid = c.oid AND inhseqno = 1
+    WHERE relkind IN ('r', 'p', 'f', 'v', 'm') AND {_OWN_SCHEMA}"""
+_COLUMNS = """
+    SELECT attrelid, attnum, attname, atttypid, format_type(atttypid, atttypmod),
+        CASE WHEN NOT collisdeterministic THEN collnamespace::regnamespace || '.' ||
+            quote_ident(collname) END
+    FROM pg_catalog.pg_attribute LEFT JOIN pg_catalog.pg_collation c ON c.oid = attcollation
+    WHERE attnum > 0 AND NOT attisdropped AND attrelid IN (SELECT unnest(%s::oid[]))
+    ORDER BY attrelid, attnum"""
+_KEYS = """
+    SELECT indrelid, indisprimary, (indkey::int2[])[0:indnkeyatts - 1] FROM pg_catalog.pg_index
+    WHERE indisunique AND indisvalid AND indpred IS NULL AND indexprs IS NULL ORDER BY 1, 3"""
+_FOREIGN_KEYS = """
+    SELECT conrelid, conkey, confrelid, confkey FROM pg_catalog.pg_constraint
+    WHERE contype = 'f' ORDER BY conparentid != 0, conkey, conname"""
+
+
+@dataclass(frozen=True)
+class _Relation:
+    schema: str
+    name: str
+    kind: str
+    is_partition: bool
+    parent: int | None
+    hides_rows: bool
+
+
+@dataclass(frozen=True)
+class Stored:
+    """What reading a table takes, beyond its SourceTable."""
+
+    types: dict[str, PgType]
+    relation: str | None = None
+    oids: tuple[int, ...] = ()  # of everything that holds its rows
+    loose_collations: dict[str, str] | None = None  # by column; unknown for a query
+    warning: str | None = None
+
+    def is_loose(self, column: str) -> bool:
+        """Whether different texts may be equal in this column."""
+        collations = self.loose_collations
+        return self.types[column].name in _LOOSE_TYPES or collations is None or column in collations
+
+    def comparable(self, value: str, column: str) -> str:
+        """SQL for a value as a foreign key to this column would compare it."""
+        held = self.types[column]
+        if held.name in _LOOSE_TYPES:
+            value += "::bpchar" if held.name == "bpchar" else f"::{held.sql}"
+        collation = (self.loose_collations or {}).get(column)
+        return f"{value} COLLATE {collation}" if collation else value
+
+
+def read_tables(
+    connection: psycopg.Connection[Any],
+    schemas: Sequence[str],
+    types: dict[int, PgType],
+    warnings: list[str],
+) -> list[tuple[SourceTable, Stored]]:
+    ((default,),) = connection.execute("SELECT coalesce(current_schema(), 'public')").fetchall()
+    known = [schema for (schema,) in connection.execute(_SCHEMAS)]
+    statements.check_schemas(schemas, known)
+    relations = {row[0]: _Relation(*row[1:]) for row in connection.execute(_RELATIONS)}
+    owners = _owners(relations, schemas or [default])
+    unread = {r.schema for oid, r in relations.items() if oid not in owners and r.kind in "rp"}
+    if unread and not schemas:
+        warnings.append(statements.unread_schemas(sorted(unread)))
+
+    def table_name(oid: int) -> str:
+        relation = relations[owners.get(oid, oid)]
+        return relation.name if relation.schema == default else f"{relation.schema}.{relation.name}"
+
+    columns, names = defaultdict(list), {}
+    for oid, number, name, *rest in connection.execute(_COLUMNS, [list(relations)]):
+        columns[oid].append((name, *rest))
+        names[oid, number] = name
+
+    def named(oid: int, numbers: list[int]) -> tuple[str, ...]:
+        return tuple(names[oid, number] for number in numbers)
+
+    primary_keys, unique_keys = {}, defaultdict(list)
+    for oid, is_primary, numbers in connection.execute(_KEYS):
+        if is_primary and oid in owners:
+            primary_keys[oid] = named(oid, numbers)
+        elif oid in owners:
+            unique_keys[oid].append(named(oid, numbers))
+
+    foreign_keys: dict[int, dict[object, ForeignKey]] = defaultdict(dict)
+    for oid, numbers, parent, referenced in connection.execute(_FOREIGN_KEYS):
+        if oid in owners and parent in relations:
+            key = named(oid, numbers), table_name(parent), named(parent, referenced)
+            if set(key[0]) <= {name for name, *_ in columns[owners[oid]]}:
+                foreign_keys[owners[oid]][key] = ForeignKey(*key)
+
+    parts = defaultdict(list)
+    for oid, owner in owners.items():
+        parts[owner].append(oid)
+    tables: dict[str, tuple[SourceTable, Stored]] = {}
+    for oid, oids in parts.items():
+        relation, name = relations[oid], table_name(oid)
+        if name in tables:
+            raise R2egError(f"Two tables would be named {name!r}. Read one --schema at a time.")
+        held = {column: types.get(type_oid, PgType()) for column, type_oid, *_ in columns[oid]}
+        table = SourceTable(
+            name,
+            tuple(held[column].column(column, declared) for column, _, declared, _ in columns[oid]),
+            primary_keys.get(oid, ()),
+            tuple(foreign_keys[oid].values()),
+            tuple(dict.fromkeys(unique_keys[oid])),
+            is_view=relation.kind in "vm",
+        )
+        collations = {column: collation for column, *_, collation in columns[oid] if collation}
+        sql = _relation_sql(relation, oids)
+        tables[name] = table, Stored(held, sql, tuple(oids), collations, _warning(name, relation))
+    return [tables[name] for name in sorted(tables)]
+
+
+def _owners(relations: dict[int, _Relation], schemas: Sequence[str]) -> dict[int, int]:
+    """The table that a relation's rows count for.
+
+    A partition's rows are its parent's. An inheriting table keeps its own, unless it is in a
+    schema that is not read.
+    """
+
+    def owner(oid: int | None) -> int | None:
+        if oid is None or oid not in relations:
+            return None
+        relation = relations[oid]
+        itself = oid if relation.schema in schemas else None
+        above = owner(relation.parent)
+        return (above or itself) if relation.is_partition else (itself or above)
+
+    return {oid: found for oid in relations if (found := owner(oid))}
+
+
+def _relation_sql(relation: _Relation, oids: list[int]) -> str:
+    sql = f"{quoted(relation.schema)}.{quoted(relation.name)}"
+    if relation.kind == "p":
+        return sql
+    if len(oids) == 1:
+        return f"ONLY {sql}"
+    listed = ", ".join(map(str, oids))
+    return f"(SELECT * FROM {sql} WHERE tableoid IN ({listed})) {quoted(relation.name)}"
+
+
+def _warning(name: str, relation: _Relation) -> str | None:
+    if relation.hides_rows:
+        return f"{name} has row-level security, so only the rows that this user may see are read."
+    if relation.kind == "f":
+        return f"{name} is a foreign table, which the snapshot does not cover."
+    return None
