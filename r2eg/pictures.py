@@ -1,5 +1,10 @@
 """Saving a Graphviz graph as a picture."""
 
+import os
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -28,8 +33,26 @@ def save(graph: "pygraphviz.AGraph", path: Path) -> None:
     kind = picture_format(path)
     try:
         # Rendered in memory, since Graphviz does not report a failed write.
-        content = graph.draw(format=kind, prog="dot")
+        with _without_font_warnings():
+            content = graph.draw(format=kind, prog="dot")
     except ValueError as error:
         raise R2egError(f"Graphviz could not draw {path} ({error}). Draw a smaller part.") from None
     with replacing(path) as scratch:
         scratch.write_bytes(content)
+
+
+@contextmanager
+def _without_font_warnings() -> Iterator[None]:
+    """The wheel's old Fontconfig complains, harmlessly, of a newer system's settings."""
+    with tempfile.TemporaryFile() as messages:
+        standard_error = os.dup(2)
+        try:
+            os.dup2(messages.fileno(), 2)
+            yield
+        finally:
+            os.dup2(standard_error, 2)
+            os.close(standard_error)
+            messages.seek(0)
+            for line in messages:
+                if not line.startswith(b"Fontconfig warning"):
+                    sys.stderr.write(line.decode(errors="replace"))

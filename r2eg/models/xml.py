@@ -29,7 +29,8 @@ def read_xml(path: Path) -> Element:
         root = etree.fromstring(_with_true_encoding(content), parser)
     except etree.XMLSyntaxError as error:
         cure = "Save it as UTF-8." if "encoding" in error.msg else "Save it again as PNML or BPMN."
-        raise R2egError(f"{path} is not well-formed XML: {error.msg}. {cure}") from None
+        cause = " ".join(error.msg.split())
+        raise R2egError(f"{path} is not well-formed XML: {cause}. {cure}") from None
     dtd = root.getroottree().docinfo.internalDTD
     declared = dtd is not None and dtd.entities()  # type: ignore[union-attr]
     if declared or any(entry.type_name == "WAR_UNDECLARED_ENTITY" for entry in parser.error_log):
