@@ -27,6 +27,11 @@ def backticked(text: str) -> str:
     return "`" + text.replace("`", "``") + "`"
 
 
+def mysql_literal(text: str) -> str:
+    """In hex, which no `sql_mode` reads differently."""
+    return f"_utf8mb4 X'{text.encode().hex()}'"
+
+
 def enclosed(fragment: str, dialect: str) -> str:
     """A condition or query in parentheses that it cannot leave. Raises ValueError if it would."""
     if "\0" in fragment:

@@ -13,7 +13,6 @@ from r2eg.sources.base import Loaded
 from r2eg.values import ValueType
 
 BATCH_BYTES = 16 << 20
-BATCH_ROWS = 61_440  # half of a DuckDB row group
 ARROW_TYPES = {
     ValueType.INTEGER: pa.int64(),
     ValueType.FLOAT: pa.float64(),
@@ -45,7 +44,7 @@ class Arrival:
 def land(
     table: str,
     arrivals: Sequence[Arrival],
-    batches: Iterable[pa.RecordBatch | pa.Table],
+    batches: Iterable[pa.Table],
     db: Connection,
     target: str,
     advance: Callable[[int], None],
@@ -118,7 +117,7 @@ def _count_misfits(
     return Counter(dict(zip(counts, found, strict=True)))
 
 
-def _valid_text(array: pa.Array, position: int, escaped: Counter[int]) -> pa.Array:
+def _valid_text(array: pa.ChunkedArray, position: int, escaped: Counter[int]) -> pa.ChunkedArray:
     if array.type != pa.string():
         return array
     try:
@@ -131,5 +130,5 @@ def _valid_text(array: pa.Array, position: int, escaped: Counter[int]) -> pa.Arr
             except UnicodeDecodeError:
                 texts.append(raw.replace(b"\\", b"\\\\").decode(errors="backslashreplace"))
                 escaped[position] += 1
-        return pa.array(texts, pa.string())
+        return pa.chunked_array([texts], pa.string())
     return array

@@ -57,7 +57,7 @@ def _copy(connection: psycopg.Connection[Any], statement: str) -> Generator[byte
             if result.status == ExecStatus.COPY_OUT:
                 if is_drained:
                     receive()
-                yield b"".join(takewhile(len, map(_data, map(wire.get_copy_data, repeat(1)))))
+                yield b"".join(takewhile(bool, map(_data, map(wire.get_copy_data, repeat(1)))))
                 is_drained = True
             elif result.status == ExecStatus.FATAL_ERROR:
                 failure = failure or error_from_result(result)

@@ -2,8 +2,6 @@
 
 import re
 import string
-from collections import defaultdict
-from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -11,6 +9,7 @@ from r2eg.catalog import Column
 from r2eg.config.model import ForeignKey
 from r2eg.quoting.sql import literal
 from r2eg.sources.base import SourceTable
+from r2eg.sources.rows import grouped
 from r2eg.sources.sqlite.snapshot import QueryError, Snapshot
 
 _TABLES = r"""
@@ -36,8 +35,8 @@ def column(name: str, declared: str) -> Column:
 
 
 def read_tables(snapshot: Snapshot, warnings: list[str]) -> dict[str, SourceTable]:
-    stored = _grouped(snapshot.rows(_COLUMNS))
-    unique_keys = _grouped(snapshot.rows(_UNIQUE_KEYS))
+    stored = grouped(snapshot.rows(_COLUMNS))
+    unique_keys = grouped(snapshot.rows(_UNIQUE_KEYS))
     tables = {}
     for name, kind in sorted(snapshot.rows(_TABLES)):
         try:
@@ -48,7 +47,7 @@ def read_tables(snapshot: Snapshot, warnings: list[str]) -> dict[str, SourceTabl
             noun = "view" if kind == "view" else "virtual table"
             warnings.append(f"The {noun} {name!r} is left out, since it cannot be read: {error}.")
             continue
-        keys = (tuple(c for (c,) in key) for key in _grouped(unique_keys.get(name, ())).values())
+        keys = (tuple(c for (c,) in key) for key in grouped(unique_keys.get(name, ())).values())
         tables[name] = SourceTable(
             name,
             tuple(column(c, declared) for c, declared, _ in columns),
@@ -58,8 +57,8 @@ def read_tables(snapshot: Snapshot, warnings: list[str]) -> dict[str, SourceTabl
             is_view=kind in ("view", "shadow"),
         )
     by_folded = {name.translate(_ASCII_LOWER): table for name, table in tables.items()}
-    for name, parts in _grouped(snapshot.rows(_FOREIGN_KEYS)).items():
-        found = [_foreign_key(key, by_folded) for key in _grouped(parts).values()]
+    for name, parts in grouped(snapshot.rows(_FOREIGN_KEYS)).items():
+        found = [_foreign_key(key, by_folded) for key in grouped(parts).values()]
         distinct = {(k.columns, k.references, k.referenced_columns): k for k in found}
         tables[name] = replace(tables[name], foreign_keys=tuple(distinct.values()))
     return tables
@@ -75,10 +74,3 @@ def _foreign_key(parts: list[tuple[Any, ...]], tables: dict[str, SourceTable]) -
     spelling = {c.name.translate(_ASCII_LOWER): c.name for c in parent.columns}
     spelled = tuple(spelling.get(name.translate(_ASCII_LOWER), name) for name in referenced)
     return ForeignKey(columns, parent.name, spelled)
-
-
-def _grouped(rows: Iterable[tuple[Any, ...]]) -> dict[Any, list[tuple[Any, ...]]]:
-    groups = defaultdict(list)
-    for row in rows:
-        groups[row[0]].append(row[1:])
-    return groups

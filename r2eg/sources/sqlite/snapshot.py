@@ -12,6 +12,7 @@ import pyarrow as pa
 
 from r2eg.errors import R2egError
 from r2eg.sources.background import Worker
+from r2eg.sources.landing import BATCH_BYTES
 
 LOCK_WAIT_SECONDS = 5.0
 _NOISE = re.compile(
@@ -60,22 +61,34 @@ class Snapshot:
 
     def table(self, query: str) -> pa.Table:
         def fetch() -> pa.Table:
-            with adbc.AdbcStatement(self._connection) as statement:
-                with _execute(statement, query, 1024) as reader:
-                    return reader.read_all()
+            with (
+                adbc.AdbcStatement(self._connection) as statement,
+                _execute(statement, query, 1024) as reader,
+            ):
+                return reader.read_all()
 
         try:
             return self._worker.run(fetch)
         except (adbc.Error, OSError, pa.ArrowException) as error:
             raise self._failure(error) from error
 
-    def batches(self, query: str, size: int) -> Generator[pa.RecordBatch, None, None]:
-        def fetch() -> Generator[pa.RecordBatch, None, None]:
+    def batches(self, query: str, step: int) -> Generator[pa.Table, None, None]:
+        """Reads `step` rows at a time, and hands them on once they are worth an INSERT."""
+
+        def fetch() -> Generator[pa.Table, None, None]:
             with (
                 adbc.AdbcStatement(self._connection) as statement,
-                _execute(statement, query, size) as reader,
+                _execute(statement, query, step) as reader,
             ):
-                yield from reader
+                parts, size = [], 0
+                for part in reader:
+                    parts.append(part)
+                    size += part.get_total_buffer_size()
+                    if size > BATCH_BYTES // 2:
+                        yield pa.Table.from_batches(parts)
+                        parts, size = [], 0
+                if parts:
+                    yield pa.Table.from_batches(parts)
 
         stream = fetch()
         try:

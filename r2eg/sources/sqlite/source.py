@@ -8,16 +8,19 @@ from pathlib import Path
 
 import pyarrow as pa
 
+from r2eg.catalog import Column
 from r2eg.duck import Connection, one_row
 from r2eg.quoting.source_sql import backticked
 from r2eg.sources import statements
 from r2eg.sources.base import Loaded, Reading, Source, SourceTable
-from r2eg.sources.landing import BATCH_BYTES, BATCH_ROWS, land
+from r2eg.sources.landing import BATCH_BYTES, land
+from r2eg.sources.loose import load_pairs
 from r2eg.sources.sqlite import schema
 from r2eg.sources.sqlite.snapshot import QueryError, Snapshot
-from r2eg.sources.sqlite.storage import EXACT_DOUBLES, Selection, take_census
+from r2eg.sources.sqlite.storage import EXACT_DOUBLES, Selection, affinity, as_text_sql, take_census
 
 SAMPLE_ROWS = 500
+STEP_ROWS = 2048  # few, in case later rows are far larger than the sampled ones
 _STOP = "abs(-9223372036854775807 - 1)"  # raises "integer overflow"
 _WRONG_GUESS = re.compile("integer overflow|Type mismatch")
 
@@ -31,6 +34,7 @@ class SqliteSource(Source):
         self.description = str(path)
         self.warnings = []
         self._snapshot = Snapshot(path)
+        self._mixed: set[tuple[str, str]] = set()  # tables and columns
         self._tables: dict[str, SourceTable] | None = None
 
     def tables(self) -> dict[str, SourceTable]:
@@ -125,12 +129,13 @@ class SqliteSource(Source):
         ]
         if unsure and loaded.rows and any(one_row(db, f"SELECT {', '.join(unsure)} FROM {target}")):
             raise _WrongGuess("its values change from one reading to the next")
+        self._mixed.update((name, s.column.name) for s in selections if s.is_mixed)
         loaded.warnings.extend(s.warning(name) for s in selections if s.is_mixed)
         return loaded
 
     def _batches(
         self, reading: Reading, selections: list[Selection]
-    ) -> Generator[pa.RecordBatch, None, None]:
+    ) -> Generator[pa.Table, None, None]:
         table = reading.table
         is_stored = table.query is None and not table.is_view and not self._is_virtual(table)
         values = [selection.value for selection in selections] or ["0"]
@@ -142,7 +147,7 @@ class SqliteSource(Source):
         pins = ", ".join(selection.pin for selection in selections) or "0"
         query = f"SELECT {pins} UNION ALL SELECT {', '.join(values)} {_rows_sql(reading)}"
         row_bytes = 1 + sum(8 + s.census.bytes // max(s.census.values, 1) for s in selections)
-        size = max(1, min(BATCH_ROWS, BATCH_BYTES // row_bytes))
+        size = max(1, min(STEP_ROWS, BATCH_BYTES // row_bytes))
         types = [selection.arrow_type for selection in selections] or [pa.int64()]
         try:
             with closing(self._snapshot.batches(query, size)) as batches:
@@ -156,6 +161,47 @@ class SqliteSource(Source):
                 raise _WrongGuess(str(error)) from error
             raise
 
+    def load_loose_matches(
+        self, child: Reading, parent: Reading, db: Connection, target: str
+    ) -> bool:
+        pairs = list(zip(statements.columns_of(child), statements.columns_of(parent), strict=True))
+        if not self._has_collations and all(_is_plain(child, parent, *pair) for pair in pairs):
+            return False
+        values, equal, differ = [], [], []
+        for i, (column, referenced) in enumerate(pairs):
+            left, right = f"c.{backticked(column.name)}", f"p.{backticked(referenced.name)}"
+            values.append(f"{self._as_loaded(child, column, left)} AS child{i}")
+            values.append(f"{self._as_loaded(parent, referenced, right)} AS parent{i}")
+            # As a foreign key compares: with the parent's collation and the parent's affinity.
+            equal.append(f"{right} = +{left}")
+            differ.append(f"quote({left}) != quote({right})")
+        child_keys, parent_keys = (
+            f"(SELECT {', '.join(map(backticked, dict.fromkeys(r.columns)))} {_rows_sql(r)})"
+            for r in (child, parent)
+        )
+        query = (
+            f"SELECT {', '.join(values)} FROM {child_keys} c CROSS JOIN {parent_keys} p "
+            f"ON {' AND '.join(equal)} WHERE {' OR '.join(differ)}"
+        )
+        try:
+            self._snapshot.rows(f"{query} LIMIT 0")
+        except QueryError as error:
+            if "no such collation" not in str(error):
+                raise statements.unreadable(child, str(error)) from error
+            self.warnings.append(
+                f"Keys from {child.table.name} to {parent.table.name} are compared exactly, since "
+                f"their collation belongs to the program that made the file ({error})."
+            )
+            return False
+        return load_pairs(self, child, query, db, target)
+
+    def _as_loaded(self, reading: Reading, column: Column, value: str) -> str:
+        return as_text_sql(value) if (reading.table.name, column.name) in self._mixed else value
+
+    @cached_property
+    def _has_collations(self) -> bool:
+        return bool(self._snapshot.rows("SELECT 1 FROM sqlite_schema WHERE sql LIKE '%collate%'"))
+
     def _is_virtual(self, table: SourceTable) -> bool:
         return table.name in self._virtual_tables
 
@@ -166,6 +212,12 @@ class SqliteSource(Source):
 
     def close(self) -> None:
         self._snapshot.close()
+
+
+def _is_plain(child: Reading, parent: Reading, column: Column, referenced: Column) -> bool:
+    """Whether the parent's affinity leaves the child's values as they are."""
+    is_stored = not any(r.table.query or r.table.is_view for r in (child, parent))
+    return is_stored and affinity(column) == affinity(referenced)
 
 
 def _rows_sql(reading: Reading) -> str:

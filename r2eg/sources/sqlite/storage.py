@@ -13,6 +13,7 @@ import pyarrow as pa
 from r2eg.catalog import Column
 from r2eg.errors import counted
 from r2eg.quoting.source_sql import backticked
+from r2eg.sources.conversions import FLAG
 from r2eg.sources.landing import Arrival, Conversion
 from r2eg.sources.sqlite.snapshot import Snapshot
 from r2eg.values import ValueType
@@ -26,7 +27,6 @@ _PINS = {
     ValueType.BYTES: ("x'00'", pa.binary()),
 }
 _WHOLE = Conversion(ValueType.INTEGER, "{0} = trunc({0}) AND abs({0}) < 9223372036854775808.0")
-_FLAG = Conversion(ValueType.BOOLEAN, "{0} IN (0, 1)")
 
 
 @dataclass(frozen=True)
@@ -110,18 +110,16 @@ class Selection:
     @property
     def value(self) -> str:
         name = backticked(self.column.name)
-        if not self.is_mixed:
-            return name
-        return f"CASE typeof({name}) WHEN 'blob' THEN quote({name}) ELSE CAST({name} AS TEXT) END"
+        return as_text_sql(name) if self.is_mixed else name
 
     def guards(self, is_stored: bool) -> list[str]:
-        """Conditions, true of a value that ADBC would coerce. SQLite sorts numbers < text < blobs."""
+        """Conditions, true of a value that ADBC would coerce. Numbers < text < blobs."""
         if self.is_certain or self.is_mixed or self.type.is_number:
             return []
         value = f"+{backticked(self.column.name)} COLLATE BINARY"
         if self.type is ValueType.BYTES:
             return [f"{value} < x''"]
-        never_numbers = is_stored and _has_text_affinity(self.column)
+        never_numbers = is_stored and affinity(self.column) == "text"
         return [f"{value} >= x''"] + ([] if never_numbers else [f"{value} < ''"])
 
     @property
@@ -143,7 +141,7 @@ class Selection:
     def arrival(self) -> Arrival:
         column = replace(self.column, type=self.type)
         if self.type is ValueType.INTEGER and "BOOL" in column.declared.upper():
-            return Arrival(column, (_FLAG,))
+            return Arrival(column, (FLAG,))
         if self.type is ValueType.FLOAT and self._is_decimal and not self.census.reals:
             return Arrival(column, (_WHOLE,))
         return Arrival(column)
@@ -159,9 +157,19 @@ class Selection:
         return f"{table}.{self.column.name} is kept as text, since it mixes types: {listed}."
 
 
-def _has_text_affinity(column: Column) -> bool:
+def as_text_sql(value: str) -> str:
+    """A value of any storage class. SQLite prints as many digits as a float needs."""
+    return f"CASE typeof({value}) WHEN 'blob' THEN quote({value}) ELSE CAST({value} AS TEXT) END"
+
+
+def affinity(column: Column) -> str:
+    """`numeric`, `text` or `none`, by SQLite's rules."""
     declared = column.declared.upper()
-    return "INT" not in declared and bool(re.search("CHAR|CLOB|TEXT", declared))
+    if "INT" in declared:
+        return "numeric"
+    if re.search("CHAR|CLOB|TEXT", declared):
+        return "text"
+    return "none" if "BLOB" in declared or declared in ("", "ANY") else "numeric"
 
 
 def _declared_type(column: Column) -> ValueType:

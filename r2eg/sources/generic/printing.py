@@ -1,0 +1,86 @@
+"""A driver's Python values as text, and the type that a whole column of them has."""
+
+import json
+from collections import Counter
+from datetime import UTC, date, datetime, time, timedelta
+from decimal import Decimal
+
+from r2eg.errors import counted
+from r2eg.sources import conversions
+from r2eg.sources.landing import Conversion
+from r2eg.values import ValueType
+
+_NUMBERS = {"integer", "float", "decimal"}
+_CONVERSIONS = {
+    "text": (),
+    "integer": (conversions.INTEGER,),
+    "float": (conversions.FLOAT,),
+    "decimal": conversions.DECIMAL,
+    "boolean": (Conversion(ValueType.BOOLEAN, "true"),),
+    "blob": (Conversion(ValueType.BYTES, "true", "unhex({0}[3:-2])"),),
+    "date": (conversions.DATE,),
+    "local timestamp": (conversions.LOCAL_DATETIME,),
+    "timestamp": (conversions.DATETIME,),
+    "time": conversions.TIME,
+    "duration": (conversions.DURATION,),
+}
+
+
+class ColumnPrinter:
+    """Prints one column's values, and counts their kinds."""
+
+    def __init__(self) -> None:
+        self._kinds: Counter[str] = Counter()
+
+    def print(self, value: object) -> bytes | None:
+        if value is None:
+            return None
+        kind, text = _printed(value)
+        self._kinds[kind] += 1
+        return text.encode(errors="surrogatepass")
+
+    @property
+    def conversions(self) -> tuple[Conversion, ...]:
+        if len(self._kinds) == 1:
+            return _CONVERSIONS[next(iter(self._kinds))]
+        if self._kinds and self._kinds.keys() <= _NUMBERS:
+            return (conversions.EXACT_FLOAT,)
+        return ()
+
+    @property
+    def mixture(self) -> str | None:
+        if len(self._kinds) < 2 or self._kinds.keys() <= _NUMBERS:
+            return None
+        return ", ".join(counted(count, kind) for kind, count in self._kinds.items())
+
+
+def _printed(value: object) -> tuple[str, str]:
+    match value:
+        case str():
+            return "text", value
+        case bool():
+            return "boolean", str(value).lower()
+        case int():
+            return "integer", str(value)
+        case float():
+            return "float", repr(value)
+        case Decimal():
+            return "decimal", f"{value:f}"
+        case bytes() | bytearray() | memoryview():
+            return "blob", f"X'{value.hex().upper()}'"
+        case datetime() if value.utcoffset() is not None:
+            return "timestamp", str(value.astimezone(UTC))
+        case datetime():
+            return "local timestamp", str(value)
+        case date():
+            return "date", str(value)
+        case time() if value.tzinfo is None:
+            return "time", str(value)
+        case timedelta():
+            sign, length = "-" if value.days < 0 else "", abs(value)
+            rest = timedelta(seconds=length.seconds, microseconds=length.microseconds)
+            return "duration", f"{sign}{length.days} days {sign}{rest}"
+        case dict() | list() | tuple():
+            return "text", json.dumps(value, ensure_ascii=False, default=str)
+        case _:
+            return "text", str(value)

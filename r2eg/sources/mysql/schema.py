@@ -1,0 +1,108 @@
+"""Tables and keys from information_schema, a whole database at a time."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from r2eg.config.model import ForeignKey
+from r2eg.errors import R2egError, choices, counted
+from r2eg.quoting.source_sql import backticked, mysql_literal
+from r2eg.sources import statements
+from r2eg.sources.base import SourceTable
+from r2eg.sources.mysql import types
+from r2eg.sources.mysql.session import Session
+from r2eg.sources.rows import grouped
+
+_ByTable = dict[str, list[tuple[Any, ...]]]
+_TABLES = "SELECT table_name, table_type, engine, table_comment FROM information_schema.tables {}"
+_COLUMNS = """
+    SELECT table_name, column_name, column_type, collation_name
+    FROM information_schema.columns {} ORDER BY ordinal_position"""
+_KEYS = """
+    SELECT table_name, index_name, column_name
+    FROM information_schema.statistics {} AND non_unique = 0 ORDER BY index_name, seq_in_index"""
+_FOREIGN_KEYS = """
+    SELECT table_name, constraint_name, column_name,
+        referenced_table_schema, referenced_table_name, referenced_column_name
+    FROM information_schema.key_column_usage {} AND referenced_table_name IS NOT NULL
+    ORDER BY constraint_name, ordinal_position"""
+_TRANSACTIONAL = "SELECT engine FROM information_schema.engines WHERE transactions = 'YES'"
+_SYSTEM_SCHEMAS = ("information_schema", "mysql", "performance_schema", "sys")
+
+
+@dataclass(frozen=True)
+class Stored:
+    """What reading a table takes, beyond its SourceTable."""
+
+    collations: dict[str, str]  # of its text columns
+    relation: str | None = None
+
+
+def read_tables(
+    session: Session, schemas: Sequence[str], warnings: list[str]
+) -> list[tuple[SourceTable, Stored]]:
+    ((default,),) = session.rows("SELECT database()")
+    known = [name for (name,) in session.rows("SHOW DATABASES") if name not in _SYSTEM_SCHEMAS]
+    statements.check_schemas(schemas, known)
+    if not schemas and default is None:
+        raise R2egError(
+            f"The URL names no database. Add /NAME after the host. {choices('', known)}"
+        )
+    transactional = {engine for (engine,) in session.rows(_TRANSACTIONAL)}
+
+    def table_name(schema: str, name: str) -> str:
+        return name if schema == default else f"{schema}.{name}"
+
+    listed: dict[str, tuple[str, str, list[Any]]] = {}
+    columns: _ByTable = {}
+    keys: _ByTable = {}
+    foreign_keys: _ByTable = {}
+    for schema in schemas or [default]:
+        where = f"WHERE table_schema = {mysql_literal(schema)}"
+        for name, *about in session.rows(_TABLES.format(where)):
+            listed[table_name(schema, name)] = schema, name, about
+        for found, query in ((columns, _COLUMNS), (keys, _KEYS), (foreign_keys, _FOREIGN_KEYS)):
+            for name, rows in grouped(session.rows(query.format(where))).items():
+                found[table_name(schema, name)] = rows
+
+    def spelled(table: str, names: Sequence[str]) -> tuple[str, ...]:
+        spelling = {name.lower(): name for name, *_ in columns.get(table, ())}
+        return tuple(spelling.get(name.lower(), name) for name in names)
+
+    def foreign_key(table: str, parts: list[tuple[Any, ...]]) -> tuple[Any, ...]:
+        own, schemas, parents, referenced = zip(*parts, strict=True)
+        parent = table_name(schemas[0], parents[0])
+        return spelled(table, own), parent, spelled(parent, referenced)
+
+    tables, uncovered = [], []
+    for name, (schema, bare_name, (kind, engine, comment)) in sorted(listed.items()):
+        if kind == "SEQUENCE":
+            continue
+        if name not in columns:
+            warnings.append(f"{name!r} is left out, since it cannot be read: {comment}.")
+            continue
+        if kind != "VIEW" and engine not in transactional:
+            uncovered.append(name)
+        held = {column for column, *_ in columns[name]}
+        unique = {
+            # A system-versioned table's keys end in a hidden column.
+            index: tuple(c for (c,) in parts if c in held or c != "row_end")
+            for index, parts in grouped(keys.get(name, ())).items()
+        }
+        links = (foreign_key(name, parts) for parts in grouped(foreign_keys.get(name, ())).values())
+        table = SourceTable(
+            name,
+            tuple(types.column(column, declared) for column, declared, _ in columns[name]),
+            unique.pop("PRIMARY", ()),
+            tuple(ForeignKey(*link) for link in dict.fromkeys(links)),
+            tuple(dict.fromkeys(key for key in unique.values() if held.issuperset(key))),
+            is_view=kind == "VIEW",
+        )
+        collations = {column: collation for column, _, collation in columns[name] if collation}
+        tables.append((table, Stored(collations, f"{backticked(schema)}.{backticked(bare_name)}")))
+    if uncovered:
+        warnings.append(
+            f"The snapshot does not cover {counted(len(uncovered), 'table')} without transactions: "
+            f"{statements.some(uncovered)}. Read while nothing writes there."
+        )
+    return tables
