@@ -3,7 +3,7 @@
 import logging
 import random
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -53,11 +53,15 @@ class Server:
 
     def read(self, query: str, /, **parameters: object) -> list[Row]:
         """One transaction, tried again after a transient failure."""
-        return self._retrying(neo4j.READ_ACCESS, query, parameters)
+        return self._retrying(neo4j.READ_ACCESS, [query], parameters)
 
     def write(self, query: str, /, **parameters: object) -> list[Row]:
         """As `read`. A commit whose answer was lost is not repeated, but raised as transient."""
-        return self._retrying(neo4j.WRITE_ACCESS, query, parameters)
+        return self._retrying(neo4j.WRITE_ACCESS, [query], parameters)
+
+    def write_all(self, queries: Sequence[str], /, **parameters: object) -> None:
+        """As `write`, with several statements in the one transaction."""
+        self._retrying(neo4j.WRITE_ACCESS, queries, parameters)
 
     def run(self, query: str, /, **parameters: object) -> list[Row]:
         """Auto-commit, as `CALL … IN TRANSACTIONS` needs. Never retried: part may be committed."""
@@ -109,7 +113,9 @@ class Server:
         finally:
             session.close()
 
-    def _retrying(self, access: str, query: str, parameters: dict[str, object]) -> list[Row]:
+    def _retrying(
+        self, access: str, queries: Sequence[str], parameters: dict[str, object]
+    ) -> list[Row]:
         # The driver's own retries would spend half a minute on a dead server or a full heap.
         attempt, deadline = 0, None
         while True:
@@ -117,7 +123,7 @@ class Server:
             try:
                 with self._session(access) as session:
                     transaction = session.begin_transaction(self._metadata())
-                    rows = _rows(transaction.run(query, parameters))
+                    rows = [row for q in queries for row in _rows(transaction.run(q, parameters))]
                     transaction.commit()
                     return rows
             except _FAILURES as error:
