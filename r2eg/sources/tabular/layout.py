@@ -1,0 +1,207 @@
+"""The separator and the header of a CSV file, from its first lines."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from itertools import islice
+
+from r2eg.errors import R2egError, counted
+from r2eg.sources.tabular.decoding import CsvFile, count_lines, shown
+from r2eg.sources.tabular.syntax import Syntax
+
+_DELIMITERS = ("\t", ";", "|", ",")  # of two that fit alike, the one rarer in text
+_HEAD_RECORDS = 200
+_MOST_TITLE_ROWS = 30
+_SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t]*(?:\r\n|\r|\n)', re.IGNORECASE)
+_VALUE = re.compile(r"[-+]?\d[\d.,:/ T+-]*Z?")  # a number or a time
+
+
+class EmptyFileError(R2egError):
+    pass
+
+
+@dataclass(frozen=True)
+class Layout:
+    delimiter: str
+    names: tuple[str, ...]
+    width: int  # fields in a row; those after the names are trailing separators
+    start: int  # where the rows begin in the first block
+    head: list[list[str]]  # the first rows
+    regular: bool  # they have two columns or more, and mostly the same number
+
+
+@dataclass(frozen=True)
+class _Record:
+    line: int
+    end: int
+    text: str
+    cells: list[str]
+
+    @property
+    def filled(self) -> int:
+        return sum(map(bool, self.cells))
+
+    @property
+    def has_values(self) -> bool:
+        return any(map(_VALUE.fullmatch, self.cells))
+
+
+def find_layout(csv: CsvFile, text: str) -> Layout:
+    """`text` is the file's first block."""
+    head = text[:2000]
+    if len(re.findall(r"[\x00-\x08\x0e-\x1a]", head)) * 10 > len(head) > 20:
+        raise R2egError(
+            f"{csv.file} does not look like text. If it is, set {csv.option('encoding')}."
+        )
+    start, delimiter, line = 0, csv.options.delimiter, csv.options.header_line
+    if match := _SEP_LINE.match(text):
+        start, delimiter = match.end(), delimiter or match[1]
+    if delimiter in ("\\t", "tab"):
+        delimiter = "\t"
+    if delimiter and (len(delimiter) > 1 or delimiter in '"\r\n'):
+        raise R2egError(
+            f"{csv.option('delimiter')} is {delimiter!r}. Give one character that is not a quote "
+            "or a line end."
+        )
+    if line:
+        skipped = re.match(rf"(?:[^\r\n]*+(?:\r\n|\r|\n)){{{line - 1}}}+(?=[^\r\n])", text)
+        if not skipped:
+            raise csv.error(line, f"there is no header here. Correct {csv.option('header_line')}.")
+        start = skipped.end()
+    delimiter = delimiter or _find_delimiter(text, start)
+    records = _records(text, start, delimiter)
+    if not records:
+        raise EmptyFileError(f"{csv.file} is empty. Export it again, with a header line.")
+
+    if line == 0:
+        cells, rows = [""] * _usual_width(records), records
+    else:
+        index = 0 if line else _find_header(records)
+        header, rows = records[index], records[index + 1 :]
+        if not line:
+            _tell_doubts(csv, records[:index], header, rows)
+        cells, start = header.cells, header.end
+    width = max(len(cells), _usual_width(rows))
+    if len(cells) > _usual_width(rows) >= len(_without_trailing(cells)):
+        width = _usual_width(rows)  # only the header has a trailing separator
+    cells = cells[:width]
+    used = [index + 1 for row in rows for index, cell in enumerate(row.cells) if cell]
+    count = min(len(cells), max([len(_without_trailing(cells)), *used]))
+    regular = count > 1 and sum(len(row.cells) == width for row in rows) >= 0.9 * len(rows) > 0
+    return Layout(
+        delimiter,
+        _names(csv, cells[:count]),
+        width,
+        start,
+        [row.cells for row in rows],
+        regular,
+    )
+
+
+def _records(text: str, start: int, delimiter: str) -> list[_Record]:
+    """The first records that hold anything."""
+    records, line = [], count_lines(text[:start]) + 1
+    for cells, end in islice(Syntax(delimiter).records(text, start), _HEAD_RECORDS * 50):
+        if any(cell.strip() for cell in cells):
+            records.append(_Record(line, end, text[start:end], [cell.strip() for cell in cells]))
+            if len(records) == _HEAD_RECORDS:
+                break
+        line, start = line + count_lines(text[start:end]), end
+    return records
+
+
+def _usual_width(records: list[_Record]) -> int:
+    widths = Counter(len(record.cells) for record in records)
+    return max(widths, key=lambda width: (width > 1, widths[width], -width), default=0)
+
+
+def _find_delimiter(text: str, start: int) -> str:
+    scores = {}
+    for delimiter in _DELIMITERS:
+        if text.find(delimiter, start, start + 100_000) < 0:
+            continue
+        records = _records(text, start, delimiter)
+        width = _usual_width(records)
+        if width < 2:
+            continue
+        index = _find_header(records)
+        table = records[index:]
+        split = sum(len(record.cells) > 1 for record in table)
+        if len(table[0].cells) > 1 and (index == 0 or split * 2 > len(table) > 1):
+            alike = sum(len(record.cells) == width for record in table)
+            scores[delimiter] = (alike + split, len(table[0].cells))
+    return max(scores, key=lambda delimiter: scores[delimiter], default=",")
+
+
+def _find_header(records: list[_Record]) -> int:
+    """The first record, unless it is a title or a note and a row of names follows."""
+    width = _usual_width(records)
+    full = max(record.filled for record in records if len(record.cells) == width)
+    for index, record in enumerate(records[:_MOST_TITLE_ROWS]):
+        following = records[index + 1 : index + 2]
+        set_apart = bool(following) and following[0].line > record.line + count_lines(record.text)
+        is_note = record.filled <= 2 and (len(record.cells) < width or record.has_values)
+        if record.filled * 2 <= full or (is_note and (record.filled < full or set_apart)):
+            continue
+        if index == 0:
+            return 0
+        above = records[index - 1]
+        if record.has_values:
+            # A header can have blanks, or years for names. It is the last row above the values.
+            titled = above.filled == 1 and len(above.cells) < width - 1
+            return index if titled and not _VALUE.fullmatch(record.cells[0]) else index - 1
+        apart = record.line > above.line + count_lines(above.text)
+        # `name,` above rows of words may be a header as well as a title.
+        sure = apart or len(above.cells) < width or (above.filled == 1 and full > 2)
+        return index if sure or any(row.has_values for row in following) else index - 1
+    return 0
+
+
+def _tell_doubts(csv: CsvFile, above: list[_Record], header: _Record, rows: list[_Record]) -> None:
+    option = csv.option("header_line")
+    if above:
+        csv.warn(
+            f"line {header.line} is taken as the header, and {counted(len(above), 'line')} above "
+            f"it left out, from {shown(above[0].text)}. If that is wrong, set {option}."
+        )
+    if header.has_values:
+        csv.warn(
+            f"line {header.line} is taken as the header, but holds numbers: {shown(header.text)}. "
+            f"Set {option} to the header's line, or to 0 if there is none."
+        )
+    elif len(rows) > 2 and not rows[0].has_values:
+        texts = [index for index, cell in enumerate(rows[0].cells) if cell]
+        below = ([cell for row in rows[1:] for cell in row.cells[i : i + 1] if cell] for i in texts)
+        if any(len(cells) > 1 and all(map(_VALUE.fullmatch, cells)) for cells in below):
+            csv.warn(
+                f"line {rows[0].line} is read as a row, but looks like units or names: "
+                f"{shown(rows[0].text)}. If it is the header, set {option} to {rows[0].line}; "
+                "if it is neither, delete it."
+            )
+
+
+def _without_trailing(cells: list[str]) -> list[str]:
+    return cells[: max((index + 1 for index, cell in enumerate(cells) if cell), default=0)]
+
+
+def _names(csv: CsvFile, cells: list[str]) -> tuple[str, ...]:
+    names = distinct_names(cells)
+    for index, (cell, name) in enumerate(zip(cells, names, strict=True)):
+        if cell != name and csv.options.header_line != 0:
+            why = f"repeats the name {cell!r}" if cell else "has no name"
+            csv.warn(f"column {index + 1} {why}, and is called {name!r}.")
+    return names
+
+
+def distinct_names(cells: list[str]) -> tuple[str, ...]:
+    """A blank name becomes `column3`, and a repeated one `name_2`. No other name is taken."""
+    names: dict[str, None] = {}
+    given = set(cells)
+    for index, cell in enumerate(cells):
+        name = base = cell or f"column{index + 1}"
+        number = 1
+        while name in names or (name != cell and name in given):
+            number += 1
+            name = f"{base}_{number}"
+        names[name] = None
+    return tuple(names)

@@ -1,0 +1,154 @@
+"""Arrow data that has types of its own (Parquet, a query's result) as a staged table."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from r2eg.catalog import Column
+from r2eg.duck import Connection, one_value
+from r2eg.errors import counted
+from r2eg.sources.base import Loaded
+from r2eg.sources.landing import Conversion
+from r2eg.sources.tabular.numbers import is_exact_sql, is_integer_sql
+from r2eg.values import LIST_SEPARATOR, ValueType
+
+BATCH_ROWS = 61_440  # half of a DuckDB row group
+_VIEW = "r2eg_typed"
+_IN_CALENDAR = "isfinite({0}) AND year({0}) BETWEEN 1 AND 9999"
+_TEXT = "{0}::VARCHAR"
+_JSON = "to_json({0})::VARCHAR"
+_SMALL_INTEGER = "U?(?:TINYINT|SMALLINT|INTEGER)|BIGINT"
+_WHOLE_LIST = "len({0}) > 0 AND list_count({0}) = len({0})"
+_TOO_LONG = "with more digits than a 64-bit number holds"
+
+# By DuckDB's name for the type. What is not listed, or does not fit, becomes text.
+_CONVERSIONS = {
+    "VARCHAR": Conversion(ValueType.TEXT, "true"),
+    "BOOLEAN": Conversion(ValueType.BOOLEAN, "true"),
+    "BLOB": Conversion(ValueType.BYTES, "true"),
+    _SMALL_INTEGER: Conversion(ValueType.INTEGER, "true"),
+    "DOUBLE": Conversion(ValueType.FLOAT, "true"),
+    "FLOAT": Conversion(ValueType.FLOAT, "true", _TEXT),  # 0.1, not 0.10000000149
+    r"UBIGINT|U?HUGEINT|DECIMAL\(\d+,0\)": Conversion(
+        ValueType.INTEGER, is_integer_sql(_TEXT), misfit=_TOO_LONG
+    ),
+    r"DECIMAL\(\d+,\d+\)": Conversion(
+        ValueType.FLOAT,
+        is_exact_sql("\0").replace("{", "{{").replace("}", "}}").replace("\0", _TEXT),
+        _TEXT,
+        _TOO_LONG,
+    ),
+    "DATE": Conversion(ValueType.DATE, _IN_CALENDAR),
+    "TIMESTAMP(?:_M?S)?": Conversion(ValueType.LOCAL_DATETIME, _IN_CALENDAR),
+    "TIMESTAMP WITH TIME ZONE": Conversion(
+        ValueType.DATETIME, _IN_CALENDAR, "make_timestamp(epoch_us({0}))"
+    ),
+    "TIME": Conversion(ValueType.LOCAL_TIME, "{0} < TIME '24:00'"),
+    "INTERVAL": Conversion(ValueType.DURATION, "true"),
+    r"VARCHAR\[\d*\]": Conversion(
+        ValueType.TEXT_LIST,
+        f"{_WHOLE_LIST} AND NOT contains(array_to_string({{0}}, ''), '{LIST_SEPARATOR}')",
+    ),
+    rf"(?:{_SMALL_INTEGER})\[\d*\]": Conversion(ValueType.INTEGER_LIST, _WHOLE_LIST),
+    r"(?:FLOAT|DOUBLE)\[\d*\]": Conversion(ValueType.FLOAT_LIST, _WHOLE_LIST, "{0}::VARCHAR[]"),
+    r"BOOLEAN\[\d*\]": Conversion(ValueType.BOOLEAN_LIST, _WHOLE_LIST),
+}
+
+
+def row_counter(rows: int) -> pa.Table:
+    """Stands in for rows of which no column is wanted."""
+    return pa.table({"unused": pa.nulls(rows, pa.int64())})
+
+
+def declared_column(name: str, arrow_type: pa.DataType) -> Column:
+    is_time = pa.types.is_timestamp(arrow_type) or pa.types.is_date(arrow_type)
+    return Column(name, declared=str(arrow_type), declared_time=is_time)
+
+
+def land_typed(
+    table: str,
+    schema: pa.Schema,
+    batches: Iterable[pa.RecordBatch],
+    db: Connection,
+    target: str,
+    advance: Callable[[int], None],
+) -> Loaded:
+    """Create `target` with DuckDB's own type for each column."""
+    cut: Counter[int] = Counter()
+
+    def run(statement: str, batch: pa.RecordBatch | pa.Table) -> None:
+        arrays = [_readable(array, index, cut) for index, array in enumerate(batch.columns)]
+        names = [f"c{index}" for index in range(len(arrays))]
+        db.register(_VIEW, pa.table(arrays, names) if arrays else row_counter(batch.num_rows))
+        try:
+            db.execute(f"{statement} SELECT * FROM {_VIEW}")
+        finally:
+            db.unregister(_VIEW)
+
+    run(f"CREATE OR REPLACE TEMP TABLE {target} AS", pa.Table.from_batches([], schema))
+    rows = 0
+    for batch in batches:
+        run(f"INSERT INTO {target}", batch)
+        rows += batch.num_rows
+        advance(batch.num_rows)
+    columns = tuple(
+        replace(declared_column(field.name, field.type), sql=f"c{index}")
+        for index, field in enumerate(schema)
+    )
+    warnings = [
+        f"{table}.{columns[index].name}: {counted(count, 'value')} with digits beyond "
+        "microseconds: cut to microseconds."
+        for index, count in sorted(cut.items())
+        if count
+    ]
+    return Loaded(columns, rows, warnings)
+
+
+def with_value_types(table: str, landed: Loaded, db: Connection, target: str) -> Loaded:
+    """Give each column the ValueType that holds all of its values."""
+    kinds = {row[0]: row[1] for row in db.execute(f"DESCRIBE {target}").fetchall()}
+    columns, warnings = [], list(landed.warnings)
+    for column in landed.columns:
+        kind = kinds[column.sql]
+        step = next((step for form, step in _CONVERSIONS.items() if re.fullmatch(form, kind)), None)
+        if step and step.fits != "true":
+            unfit = f"{column.sql} IS NOT NULL AND NOT ({step.fits.format(column.sql)})"
+            if count := one_value(db, f"SELECT count(*) FROM {target} WHERE {unfit}"):
+                if step.misfit:
+                    values = f"{counted(count, 'value')} {step.misfit}"
+                    warnings.append(f"{table}.{column.name} is kept as text: {values}.")
+                step = None
+        if step is None:
+            nested = kind.endswith("]") or kind.startswith(("STRUCT", "MAP", "UNION", "TUPLE"))
+            step = Conversion(ValueType.TEXT, "true", _JSON if nested else _TEXT)
+        if kind != step.type.duckdb:
+            value = f"({step.value.format(column.sql)})::{step.type.duckdb}"
+            db.execute(
+                f"ALTER TABLE {target} ALTER {column.sql} TYPE {step.type.duckdb} USING {value}"
+            )
+        columns.append(replace(column, type=step.type))
+    return Loaded(tuple(columns), landed.rows, warnings)
+
+
+def _readable(array: pa.Array, index: int, cut: Counter[int]) -> pa.Array:
+    """What DuckDB would refuse, or would round without a word."""
+    kind = array.type
+    if pa.types.is_dictionary(kind):
+        return _readable(array.cast(kind.value_type), index, cut)
+    if pa.types.is_null(kind) or pa.types.is_decimal256(kind):
+        return array.cast(pa.string())
+    if pa.types.is_float16(kind):
+        return array.cast(pa.float32())
+    if getattr(kind, "unit", None) == "ns":
+        if pa.types.is_timestamp(kind):
+            coarse = array.cast(pa.timestamp("us", kind.tz), safe=False)
+        else:
+            unit = pa.time64("us") if pa.types.is_time(kind) else pa.duration("us")
+            coarse = array.cast(unit, safe=False)
+        cut[index] += pc.sum(pc.not_equal(coarse.cast(kind), array)).as_py() or 0
+        return coarse
+    return array
