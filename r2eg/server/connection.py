@@ -108,7 +108,7 @@ class Server:
         except BaseException as error:
             if not isinstance(error, Exception):
                 # Ctrl-C. Closing politely would wait for the query; this drops the socket.
-                session._handle_cancellation(message="interrupted")
+                session._handle_cancellation()  # type: ignore[no-untyped-call]
             raise
         finally:
             session.close()

@@ -46,18 +46,19 @@ class Distribution:
                         return "org.neo4j.server.Neo4jCommunity"
         return "org.neo4j.server.CommunityEntryPoint"
 
-    def command(self, main_class: str, *java_options: str) -> list[str]:
+    @property
+    def java_options(self) -> list[str]:
         return [
-            str(self.java.executable),
-            *java_options,
             "-XX:+UseParallelGC",  # loading wants throughput, not short pauses
             "-Dfile.encoding=UTF-8",
             "--enable-native-access=ALL-UNNAMED",
             *(f"--add-opens=java.base/{package}=ALL-UNNAMED" for package in _OPENED_PACKAGES),
             "-cp",
             str(self.lib / "*"),
-            main_class,
         ]
+
+    def command(self, main_class: str, *more_options: str) -> list[str]:
+        return [str(self.java.executable), *more_options, *self.java_options, main_class]
 
 
 def release(version: str) -> tuple[int, ...]:
@@ -106,7 +107,7 @@ def find_distribution(version: str, java_used_before: str | None = None) -> Dist
     java = find_java(_java_majors(version), f"Neo4j {version}", java_used_before)
     if home := neo4j_home():
         return Distribution(version, home / "lib", java)
-    lib = cache_folder() / f"neo4j-{version}"
+    lib = cached_lib(version)
     if not (lib / f"neo4j-kernel-{version}.jar").is_file():
         _fetch(version, lib)
     return Distribution(version, lib, java)
@@ -114,6 +115,10 @@ def find_distribution(version: str, java_used_before: str | None = None) -> Dist
 
 def cache_folder() -> Path:
     return platformdirs.user_cache_path("r2eg")
+
+
+def cached_lib(version: str) -> Path:
+    return cache_folder() / f"neo4j-{version}"
 
 
 def _java_majors(version: str) -> tuple[int, ...]:

@@ -32,13 +32,13 @@ def find_java(majors: tuple[int, ...], needed_by: str, used_before: str | None =
         f"`brew install openjdk@{majors[0]}`, or from adoptium.net) and point JAVA_HOME at it."
     )
     if home := os.environ.get("JAVA_HOME"):
-        found = _examine(Path(home, "bin", "java"))
+        found = examine_java(Path(home, "bin", "java"))
         if not found:
             raise MissingToolError(f"{need}, and JAVA_HOME ({home}) has no bin/java. {cure}")
     else:
-        found = _examine(shutil.which("java"))
+        found = examine_java(shutil.which("java"))
         if not found or found.major not in majors:
-            found = _examine(used_before) or found
+            found = examine_java(used_before) or found
         if not found:
             raise MissingToolError(f"{need}, and there is no `java` on PATH. {cure}")
     if found.major not in majors:
@@ -46,7 +46,7 @@ def find_java(majors: tuple[int, ...], needed_by: str, used_before: str | None =
     return found
 
 
-def _examine(path: Path | str | None) -> Java | None:
+def examine_java(path: Path | str | None) -> Java | None:
     if not path or not os.access(path, os.X_OK):
         return None
     executable = Path(path).resolve()

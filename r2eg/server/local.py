@@ -16,14 +16,17 @@ import psutil
 from r2eg import progress
 from r2eg.errors import R2egError
 from r2eg.server import conf
+from r2eg.server.class_archive import ClassArchive
 from r2eg.server.distribution import (
     Distribution,
+    cached_lib,
     find_distribution,
     neo4j_home,
     release,
     wanted_version,
 )
 from r2eg.server.home import DATABASE, HOST, USER, Home, Options, State
+from r2eg.server.java import examine_java
 from r2eg.server.locking import keeping_neo4j_out, taking_turns
 from r2eg.server.store import Store
 
@@ -99,7 +102,13 @@ class LocalServer:
             if process:
                 with progress.step("Stopping Neo4j"):
                     _end(process)
+                self._archive_classes()
             return process is not None
+
+    def could_listen(self) -> bool:
+        """Whether its last port is still its own, or free."""
+        port = self.home.read_state().port
+        return bool(self.home.process() or (port and _bind(port)))
 
     def distribution(self) -> Distribution:
         state = self.home.read_state()
@@ -118,13 +127,23 @@ class LocalServer:
             yield self._lock
             return
         self.home.create()
-        with taking_turns(self.home.path / "lock") as lock:
+        with taking_turns(self.home.path) as lock:
             self._lock = lock
             try:
                 self.store.tidy()
                 yield lock
             finally:
                 self._lock = None
+
+    def _class_archive(self, distribution: Distribution) -> ClassArchive:
+        return ClassArchive(distribution, "server", self.home.log.with_name("server.classes"))
+
+    def _archive_classes(self) -> None:
+        state = self.home.read_state()
+        java, lib = examine_java(state.java), cached_lib(state.version or "")
+        if java and state.version and not state.neo4j_home and lib.is_dir():
+            archive = self._class_archive(Distribution(state.version, lib, java))
+            archive.make(if_loaded="org/neo4j/cypher/internal/compiler/planner/logical/idp/")
 
     def _refuse_changes(self, state: State, options: Options) -> None:
         home = neo4j_home()
@@ -147,7 +166,8 @@ class LocalServer:
         with keeping_neo4j_out(self.home.data, in_use):
             self.home.ensure_password()
         conf.write_server_conf(self.home.conf, port, page_cache)
-        command = distribution.command(distribution.server_class, f"-Xmx{heap}m")
+        sharing = self._class_archive(distribution).java_options()
+        command = distribution.command(distribution.server_class, f"-Xmx{heap}m", *sharing)
         command += [self.home.server_argument, f"--config-dir={self.home.conf}", "--console-mode"]
         with self.home.log.open("wb") as log:
             child = subprocess.Popen(
@@ -162,12 +182,10 @@ class LocalServer:
         process = psutil.Process(child.pid)
         threading.Thread(target=child.wait, daemon=True).start()  # so that it leaves no zombie
         try:
-            home = neo4j_home()
+            home = str(neo4j_home() or "") or None
             java = str(distribution.java.executable)
             launched = State(options=options, port=port, pid=child.pid, java=java)
-            self.home.write_state(
-                replace(launched, version=distribution.version, neo4j_home=home and str(home))
-            )
+            self.home.write_state(replace(launched, version=distribution.version, neo4j_home=home))
             self._await_start(process)
         except BaseException:
             _end(process)
@@ -202,11 +220,17 @@ def _choose_port(asked: int | None, used_before: int | None) -> int:
         usual = [DEFAULT_PORT] if asked is None else []
         candidates = [*([used_before] if used_before else []), *usual, 0]
     for port in candidates:
-        with socket.socket() as probe, suppress(OSError):
-            probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)  # as Neo4j does
-            probe.bind((HOST, port))
-            return int(probe.getsockname()[1])
+        if bound := _bind(port):
+            return bound
     raise R2egError(_port_taken(asked))
+
+
+def _bind(port: int) -> int | None:
+    with socket.socket() as probe, suppress(OSError):
+        probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)  # as Neo4j does
+        probe.bind((HOST, port))
+        return int(probe.getsockname()[1])
+    return None
 
 
 def _port_taken(port: int | None) -> str:

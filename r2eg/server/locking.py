@@ -1,5 +1,6 @@
 """Locks on files, which the operating system releases when their holder dies."""
 
+import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,18 +11,21 @@ from r2eg.errors import R2egError
 
 
 @contextmanager
-def taking_turns(path: Path) -> Iterator[int]:
+def taking_turns(folder: Path) -> Iterator[int]:
     """Wait for other r2eg commands. A child that inherits the descriptor holds the lock too."""
     _refuse_windows()
     import fcntl
 
-    with path.open("a") as file:
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
         try:
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
             with progress.step("Waiting for another r2eg command to finish with Neo4j"):
-                fcntl.flock(file, fcntl.LOCK_EX)
-        yield file.fileno()
+                fcntl.flock(descriptor, fcntl.LOCK_EX)
+        yield descriptor
+    finally:
+        os.close(descriptor)
 
 
 @contextmanager

@@ -1,0 +1,120 @@
+"""Running `neo4j-admin database import` on a build folder, into a store beside the real one."""
+
+import errno
+import os
+import re
+import signal
+import subprocess
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from r2eg import progress
+from r2eg.errors import R2egError
+from r2eg.graph.folder import IMPORT_ARGUMENTS
+from r2eg.server import conf
+from r2eg.server.distribution import Distribution
+from r2eg.server.store import Store
+
+_ADMIN_CLASS = "org.neo4j.cli.AdminTool"
+_KEPT = "The database is as it was."
+_PHASE = re.compile(r"\((\d)/(\d)\) ")
+_PERCENT = re.compile(r"^[.\- ]+(\d+)% ")
+_SAID_LENGTH = 600
+
+
+@dataclass(frozen=True)
+class Admin:
+    """One way to call `neo4j-admin`."""
+
+    command: Sequence[str]
+    environment: dict[str, str]
+
+    @staticmethod
+    def from_jars(
+        distribution: Distribution, home: Path, conf_folder: Path, *java_options: str
+    ) -> "Admin":
+        # A crash report would land in the working directory, which is the user's build folder.
+        command = distribution.command(_ADMIN_CLASS, "-XX:ErrorFile=" + os.devnull, *java_options)
+        return Admin(command, {"NEO4J_HOME": str(home), "NEO4J_CONF": str(conf_folder)})
+
+    def start(self, *arguments: str, cwd: Path, lock: int | None = None) -> subprocess.Popen[str]:
+        inherited = {k: v for k, v in os.environ.items() if k != "NEO4J_PASSWORD"}
+        return subprocess.Popen(
+            [*self.command, *arguments],
+            cwd=cwd,
+            env={**inherited, **self.environment},
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            encoding="utf-8",
+            errors="replace",
+            start_new_session=True,  # bin/neo4j-admin forks, and all of it has to be stoppable
+            pass_fds=() if lock is None else (lock,),
+        )
+
+
+def run_importer(admin: Admin, folder: Path, store: Store, lock: int) -> None:
+    """Fill `store.incoming`. If r2eg is killed, the importer keeps `lock` until it ends."""
+    incoming = store.incoming
+    incoming.transaction_root.mkdir(parents=True, exist_ok=True)
+    incoming.data.mkdir(parents=True, exist_ok=True)
+    redirection, report = store.scratch / "import.conf", store.scratch / "import.report"
+    conf.write_conf(
+        redirection,
+        {
+            **conf.QUIET_SETTINGS,
+            "server.directories.data": incoming.data,
+            "server.directories.transaction.logs.root": incoming.transaction_root,
+            "server.directories.logs": store.scratch / "logs",
+        },
+    )
+    options = (f"--additional-config={redirection}", f"--report-file={report}")
+    arguments = ("database", "import", "full", store.name, *options, f"@{IMPORT_ARGUMENTS}")
+    with admin.start(*arguments, cwd=folder, lock=lock) as child:
+        try:
+            said = _follow(child.stdout or ())
+            status = child.wait()
+        except BaseException:
+            with suppress(ProcessLookupError):
+                os.killpg(child.pid, signal.SIGKILL)
+            child.wait()
+            raise
+    if status or not incoming.exists():
+        raise R2egError(_explain(said, status, folder))
+
+
+def _follow(lines: Iterable[str]) -> str:
+    said, shown, phase, phases = [], 0, 1, 4
+    with progress.step("Importing", 100) as advance:
+        for line in lines:
+            said.append(line)
+            if match := _PHASE.match(line):
+                phase, phases = int(match[1]), int(match[2])
+            elif match := _PERCENT.match(line):
+                done = max(shown, (100 * (phase - 1) + int(match[1])) // phases)
+                advance(done - shown)
+                shown = done
+    return "".join(said)
+
+
+def _explain(said: str, status: int, folder: Path) -> str:
+    if any(os.strerror(code) in said for code in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)):
+        return (
+            "The disk is full. An import needs room for the new database beside the old one. "
+            f"Free some space, or set R2EG_HOME to another disk. {_KEPT}"
+        )
+    if "OutOfMemoryError" in said or status == -signal.SIGKILL:
+        return f"neo4j-admin ran out of memory, or was killed. Free some and try again. {_KEPT}"
+    lines = [line.strip() for line in said.splitlines() if line.strip()]
+    lines = [line for line in lines if not re.match(r"at \S+\(|\.\.\.|WARNING", line)]
+    for marker in ("original error:", "Caused by:", "Import error:", "Invalid value", "Exception"):
+        if causes := [line for line in lines if marker in line]:
+            break
+    where = [line for line in lines if line.startswith(("data source:", "in field:"))][:2]
+    cause = " ".join([*causes[-1:], *where] if causes else lines[-2:])[:_SAID_LENGTH]
+    return (
+        f"neo4j-admin could not import {folder} (exit status {status}): {cause}\n"
+        f"If its files were changed or lost, build again. {_KEPT}"
+    )
