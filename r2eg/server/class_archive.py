@@ -61,6 +61,6 @@ class ClassArchive:
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.DEVNULL,
-                start_new_session=True,
+                process_group=0,  # out of reach of Ctrl-C; in a session of its own, `nice` is moot
             )
             threading.Thread(target=child.wait, daemon=True).start()

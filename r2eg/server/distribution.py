@@ -50,6 +50,9 @@ class Distribution:
     def java_options(self) -> list[str]:
         return [
             "-XX:+UseParallelGC",  # loading wants throughput, not short pauses
+            "-XX:MetaspaceSize=256m",  # else loading the classes sets off full collections
+            "-XX:+UnlockExperimentalVMOptions",
+            "-XX:+TrustFinalNonStaticFields",  # as in Neo4j's own conf
             "-Dfile.encoding=UTF-8",
             "--enable-native-access=ALL-UNNAMED",
             *(f"--add-opens=java.base/{package}=ALL-UNNAMED" for package in _OPENED_PACKAGES),

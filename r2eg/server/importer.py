@@ -50,7 +50,7 @@ class Admin:
             stderr=subprocess.STDOUT,
             encoding="utf-8",
             errors="replace",
-            start_new_session=True,  # bin/neo4j-admin forks, and all of it has to be stoppable
+            process_group=0,  # bin/neo4j-admin forks, and all of it has to be stoppable
             pass_fds=() if lock is None else (lock,),
         )
 

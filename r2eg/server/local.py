@@ -207,7 +207,7 @@ class LocalServer:
         if "Address already in use" in said:
             return _port_taken(self.home.read_state().port)
         causes = re.findall(r"(?m)^Caused by: (.*)", said) or re.findall(r"ERROR +(.*)", said)
-        cause = (causes or said.strip().splitlines() or ["It gave no reason."])[-1]
+        cause = causes[-1] if causes else " ".join(said.splitlines()[-3:]) or "It gave no reason."
         return f"Neo4j did not start: {cause}\nIts log is {self.home.log}."
 
 

@@ -15,6 +15,9 @@ from r2eg.server.java import MissingToolError
 from r2eg.server.local import LocalServer, await_end
 from r2eg.server.target import local_target
 
+# Tests run many small queries once each, which never repay the optimising compiler.
+QUICK_JVM = "-XX:TieredStopAtLevel=1"
+
 
 @dataclass
 class StoredGraph:
@@ -149,11 +152,13 @@ def neo4j_server(tmp_path_factory, no_real_server):
     """With R2EG_TEST_HOME set, it lives there and is left running, for quick reruns."""
     kept = os.environ.get("R2EG_TEST_HOME")
     server = Neo4jServer(kept or tmp_path_factory.mktemp("neo4j"))
-    try:
-        server.start()
-    except MissingToolError as error:
-        pytest.skip(str(error))
-    yield server
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("JDK_JAVA_OPTIONS", QUICK_JVM)
+        try:
+            server.start()
+        except MissingToolError as error:
+            pytest.skip(str(error))
+        yield server
     server.disconnect()
     if not kept:
         server.stop()
