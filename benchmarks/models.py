@@ -15,7 +15,7 @@ MODELS = 40_000
 MOST_TRANSITIONS = 198
 MEAN_TRANSITIONS = 55
 QUERY_TRANSITIONS = range(1, 182, 20)  # their table 2
-SMALLEST_QUERY_MATCHES = 45  # their table 3
+SMALLEST_QUERY_MATCHES = 45  # their table 3; planted, and chance adds a few
 # 242,234 labels, as many as theirs.
 LABELS = [
     "".join(letters)

@@ -30,7 +30,7 @@ def add(
     paths: Annotated[
         list[Path],
         typer.Argument(
-            metavar="FILE...", help="PNML or BPMN files, folders of them, or build folders."
+            metavar="FILE", help="PNML or BPMN files, folders of them, or build folders."
         ),
     ],
     repo: Repo = _REPO,
@@ -73,7 +73,7 @@ def add(
 
 @app.command()
 def remove(
-    names: Annotated[list[str], typer.Argument(metavar="NAME...", help="The models to remove.")],
+    names: Annotated[list[str], typer.Argument(metavar="NAME", help="The models to remove.")],
     repo: Repo = _REPO,
 ) -> None:
     """Remove models."""

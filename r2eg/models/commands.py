@@ -142,7 +142,11 @@ def _read(source: Path, threshold: float, warnings: list[str]) -> dict[str, Read
     from r2eg.models.life_cycles import read_life_cycles
 
     readings, without = read_life_cycles(source, threshold)
-    warnings += [f"{source}: The entity type {kind!r} has no life cycle." for kind in without]
+    if without:
+        warnings.append(
+            f"{source}: These entity types have no events or no directly-follows relation, and so "
+            f"no life cycle: {', '.join(map(repr, without))}."
+        )
     return {_as_text(f"{source.resolve().name}/{kind}"): readings[kind] for kind in readings}
 
 
