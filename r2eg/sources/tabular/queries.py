@@ -41,7 +41,7 @@ class Queries:
         self._provide(query)
         try:
             with self._read_only():
-                schema = self.db.execute(f"FROM {enclosed} LIMIT 0").to_arrow_table().schema
+                schema = self._result(f"FROM {enclosed} LIMIT 0").read_all().schema
                 # As a subquery, it would have its repeated names changed.
                 names = [row[0] for row in self.db.execute(f"DESCRIBE {enclosed}").fetchall()]
         except duckdb.Error as error:
@@ -67,9 +67,7 @@ class Queries:
                 plain = Reading(SourceTable(table.name, ()), (), reading.where)
                 relation = f"{numbered} {quoted(table.name)}"
                 source = statements.rows_sql(plain, relation, _DIALECT, quoted)
-                result = self.db.execute(
-                    f"SELECT {', '.join(wanted)} {source} ORDER BY {_POSITION}"
-                ).to_arrow_reader(BATCH_ROWS)
+                result = self._result(f"SELECT {', '.join(wanted)} {source} ORDER BY {_POSITION}")
                 picks = range(len(reading.columns))
                 schema = pa.schema(zip(reading.columns, result.schema.types, strict=False))
                 batches = (batch.select(picks) for batch in result)
@@ -78,6 +76,9 @@ class Queries:
             raise statements.unreadable(reading, _cause(error)) from None
         landed.warnings[:0] = [warning for name in used for warning in self.loaded[name].warnings]
         return with_value_types(table.name, landed, db, target)
+
+    def _result(self, query: str) -> pa.RecordBatchReader:
+        return self.db.execute(query).to_arrow_reader(BATCH_ROWS)
 
     def _provide(self, text: str) -> list[str]:
         """Load the files that a text may name."""

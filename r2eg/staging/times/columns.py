@@ -1,10 +1,10 @@
 """Choosing how one column is read: its format, from all of its values."""
 
-import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cached_property
 
 from r2eg.catalog import Column, Scalar
 from r2eg.duck import Connection, one_value
@@ -15,7 +15,7 @@ from r2eg.values import ValueType, text_sql
 
 _SAMPLE = 300
 _BLANKS = " \t\r\n\u00a0"
-_ZERO_DATE = r"[0 :./T-]*(?:Z|\+00(?::?00)?)?"  # blank text too
+ZERO_DATE = f"[{_BLANKS}0:./T-]*(?:Z|[+]00(?::?00)?)?"  # blank text too
 # The years 2001 to 2039. Earlier ones have the size of too many other numbers.
 _PLAUSIBLE_EPOCHS = {"epoch_s": (10**9, 22 * 10**8), "epoch_ms": (10**12, 22 * 10**11)}
 
@@ -29,11 +29,18 @@ class Values:
     column: Column
     null_values: tuple[Scalar, ...] = ()
     is_clock: bool = False
+    # Go by the first rows, and read only what is spelled like them. Right if it reads everything.
+    quick: bool = False
+
+    @property
+    def raw_text(self) -> str:
+        return text_sql(self.column.sql, self.column.type)
 
     @property
     def text(self) -> str:
-        text = text_sql(self.column.sql, self.column.type)
-        return f"trim({text}, '{_BLANKS}')" if self.column.type is ValueType.TEXT else text
+        if self.quick or self.column.type is not ValueType.TEXT:
+            return self.raw_text
+        return f"trim({self.raw_text}, '{_BLANKS}')"
 
     @property
     def listed(self) -> str:
@@ -52,11 +59,15 @@ class Values:
         return found
 
     @property
+    def blank(self) -> str:
+        return f"regexp_full_match({self.raw_text}, '[{_BLANKS}]*')"
+
+    @property
     def zero(self) -> str:
         """SQL: the value is blank or a zero date."""
         if self.is_clock:
-            return f"{self.text} = ''"
-        return f"regexp_full_match({self.text}, '{_ZERO_DATE}')"
+            return self.blank
+        return f"regexp_full_match({self.raw_text}, '{ZERO_DATE}')"
 
     @property
     def filled(self) -> str:
@@ -66,17 +77,27 @@ class Values:
             f" WHERE NOT {self.zero} AND NOT {self.listed})"
         )
 
+    @cached_property
     def sample(self) -> list[str]:
-        """The same values in whatever order the rows come."""
-        query = f"SELECT text FROM {self.filled} ORDER BY hash(text), text LIMIT {_SAMPLE}"
+        """Unless `quick`, the same values in whatever order the rows come."""
+        order = "" if self.quick else "ORDER BY hash(text), text"
+        query = f"SELECT text FROM {self.filled} {order} LIMIT {_SAMPLE}"
         return [text for (text,) in self.db.execute(query).fetchall()]
 
     def parsed(self, pattern: Pattern) -> str:
-        text = self.text
-        if pattern.digits and (self.column.type.is_number or self.is_clock):
-            short = rf"regexp_full_match({text}, '\d{{1,{pattern.digits}}}')"
-            text = f"CASE WHEN {short} THEN lpad({text}, {pattern.digits}, '0') ELSE {text} END"
-        return parsing.by_pattern(text, pattern)
+        text, width = self.text, 0
+        lost_zeros = self.column.type.is_number and not pattern.format.startswith("%Y")
+        if pattern.digits and (lost_zeros or self.is_clock):
+            width = pattern.digits
+            text = f"if(strlen({text}) < {width}, lpad({text}, {width}, '0'), {text})"
+        examples = [example.rjust(width, "0") for example in self.sample]
+        quick = parsing.by_strptime(text, pattern, examples)
+        if quick and self.quick:
+            return quick
+        thorough = parsing.by_pattern(text, pattern)
+        if not quick:
+            return thorough
+        return parsing.let("_q", quick, f"CASE WHEN _q['wall'] IS NULL THEN {thorough} ELSE _q END")
 
 
 @dataclass(frozen=True)
@@ -101,10 +122,10 @@ def choose_date(values: Values, format: str | None) -> Choice:
         return Choice(parsing.by_epoch(values.text, format), format)
     if format:
         return Choice(values.parsed(formats.date_pattern(format)), format)
-    sample = values.sample()
+    sample = values.sample
     if patterns := matching_dates(sample):
         return _best(values, patterns, sample)
-    if column.declared_time and sample and _all_between(sample, *parsing.JULIAN_DAYS):
+    if column.declared_time and all_between(sample, *parsing.JULIAN_DAYS):
         return Choice(parsing.by_julian_day(values.text))
     return UNREADABLE
 
@@ -120,7 +141,7 @@ def choose_clock(values: Values, format: str | None) -> Choice:
         return Choice(_time_of_day(choose_date(values, None).parsed))
     if format:
         return Choice(values.parsed(formats.clock_pattern(format)), format)
-    sample = values.sample()
+    sample = values.sample
     packed = sum(text.isdecimal() for text in sample) * 2 > len(sample)
     if not packed:
         clock = formats.clock_pattern("%H:%M:%S")
@@ -140,7 +161,7 @@ def matching_dates(sample: Sequence[str]) -> list[Pattern]:
     """The known formats that have the shape of most values."""
     by_shape: dict[str, list[str]] = {}
     for text in sample:
-        by_shape.setdefault(re.sub("[0-9]", "0", text), []).append(text)
+        by_shape.setdefault(formats.shape(text), []).append(text)
     counts = {
         pattern: sum(len(texts) for texts in by_shape.values() if pattern.match(texts[0]))
         for pattern in formats.known_dates()
@@ -150,8 +171,8 @@ def matching_dates(sample: Sequence[str]) -> list[Pattern]:
 
 
 def plausible_epoch(sample: Sequence[str]) -> str | None:
-    fitting = (name for name, span in _PLAUSIBLE_EPOCHS.items() if _all_between(sample, *span))
-    return next(fitting, None) if sample else None
+    fitting = (name for name, span in _PLAUSIBLE_EPOCHS.items() if all_between(sample, *span))
+    return next(fitting, None)
 
 
 def _best(values: Values, patterns: list[Pattern], sample: list[str]) -> Choice:
@@ -162,11 +183,17 @@ def _best(values: Values, patterns: list[Pattern], sample: list[str]) -> Choice:
         return Choice(values.parsed(patterns[0]), spellings[0])
 
     # Only the dates matter here, and a column has few of them.
-    walls = ", ".join(f"{parsing.by_pattern('day', p)}['wall']::DATE" for p in patterns)
+    walls = ", ".join(
+        f"CASE WHEN regexp_matches(day, {literal(pattern.regex)})"
+        f" THEN try_strptime(day, {literal(pattern.format)})::DATE END"
+        for pattern in patterns
+    )
     readings = values.db.execute(
         rf"""SELECT example, {walls} FROM (
-                SELECT regexp_extract(text, '^\d+[-/.]\d+[-/.]\d+') AS day, min(text) AS example
-                FROM {values.filled} GROUP BY day) ORDER BY day"""
+                SELECT regexp_extract(start, '^\d+[-/.]\d+[-/.]\d+') AS day, min(text) AS example
+                FROM (SELECT left(text, 10) AS start, min(text) AS text
+                      FROM {values.filled} GROUP BY start)
+                GROUP BY day) ORDER BY day"""
     ).fetchall()
     days = [
         {row[0]: row[index + 1] for row in readings if row[index + 1]}
@@ -177,7 +204,8 @@ def _best(values: Values, patterns: list[Pattern], sample: list[str]) -> Choice:
         return int((max(days[index].values()) - min(days[index].values())).days)
 
     best = max(range(len(patterns)), key=lambda index: len(days[index]))
-    rivals, examples = [best], ()
+    rivals = [best]
+    examples: tuple[str, ...] = ()
     for index, other in enumerate(days):
         differing = [text for text, day in other.items() if days[best].get(text, day) != day]
         only_other = [text for text in other if text not in days[best]]
@@ -198,9 +226,9 @@ def _time_of_day(parsed: str) -> str:
     return parsing.let("_t", parsed, parsing.parts(wall, "_t['shift']", cut="_t['cut']"))
 
 
-def _all_between(sample: Sequence[str], low: float, high: float) -> bool:
+def all_between(sample: Sequence[str], low: float, high: float) -> bool:
     try:
-        return all(low <= float(text) <= high for text in sample)
+        return bool(sample) and all(low <= float(text) <= high for text in sample)
     except ValueError:
         return False
 

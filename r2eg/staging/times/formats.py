@@ -15,7 +15,7 @@ _MONTH = "|".join([*MONTHS, "sept", *(month[:3] for month in MONTHS)])
 _WEEKDAY = r"(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?"
 _SPACE = "[ \t\u00a0\u202f]"
 _HALF = r"(?P<half>[ap])\.?m\.?"
-_ZONE = r"(?P<zone>z|utc|gmt|(?:utc|gmt)?[+-]\d\d(?::?\d\d)?)"
+_ZONE = r"(?P<zone>z|utc|gmt|(?:utc|gmt)?[+-](?:0\d|1[0-8])(?::?[0-5]\d)?)"
 _FRACTION = r"(?P<fraction>\d+)"
 _HALF_AND_ZONE = f"(?:{_SPACE}*{_HALF})?(?:{_SPACE}*{_ZONE})?"
 # Dots are DB2's and Oracle's, and a colon before the fraction is SQL Server's.
@@ -50,9 +50,21 @@ _OTHERS = {
     "%": "%",
 }
 _ALIASES = {
-    **{"F": "%Y-%m-%d", "D": "%m/%d/%y", "T": "%H:%M:%S", "X": "%H:%M:%S", "R": "%H:%M"},
-    **{"e": "%d", "k": "%H", "l": "%I", "B": "%b", "h": "%b", "A": "%a", "g": "%f", "Z": "%z"},
+    "F": "%Y-%m-%d",
+    "D": "%m/%d/%y",
+    "T": "%H:%M:%S",
+    "X": "%H:%M:%S",
+    "R": "%H:%M",
+    "e": "%d",
+    "k": "%H",
+    "l": "%I",
+    "B": "%b",
+    "h": "%b",
+    "A": "%a",
+    "g": "%f",
+    "Z": "%z",
 }
+_ZEROED = str.maketrans("123456789", "0" * 9)
 _USUAL_CLOCK = re.compile(r"(%[HI]:%M(:%S([.,]%f)?)?( ?%p)?( ?(%z|Z))?)?")
 
 
@@ -150,9 +162,10 @@ def _named(format: str) -> Pattern:
 def known_dates() -> tuple[Pattern, ...]:
     """What is recognised with no `format`. Of two that read a column alike, the first counts."""
     packed = _translated("%Y%m%d")[0]
+    year_first = _translated("%Y-%m-%d")[0].replace(r"\-", "[-/.]")
     numeric = [
         separator.join(f"%{code}" for code in order)
-        for order in ("Ymd", "dmY", "mdY", "dmy", "mdy", "ymd")
+        for order in ("dmY", "mdY", "dmy", "mdy", "ymd")
         for separator in "-/."
     ]
     named = [
@@ -160,12 +173,17 @@ def known_dates() -> tuple[Pattern, ...]:
         *("%d. %b %Y", "%b %d, %Y", "%b %d %Y", "%b-%d-%Y", "%Y-%b-%d", "%Y %b %d"),
     ]
     return (
+        _pattern("%Y-%m-%d", f"{year_first}(?:{_BEFORE_CLOCK}{_CLOCK})?"),
         *map(date_pattern, numeric),
         _pattern("%Y%m%d", rf"{packed}(?:[t _-]?{_PACKED_CLOCK}|\.0+)?"),
         *map(_named, named),
         date_pattern("%a %b %d %H:%M:%S %Y"),
         date_pattern("%a %b %d %H:%M:%S %z %Y"),
     )
+
+
+def shape(text: str) -> str:
+    return text.translate(_ZEROED)
 
 
 def spelled(pattern: Pattern, example: str) -> str:

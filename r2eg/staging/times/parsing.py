@@ -1,11 +1,15 @@
 """SQL that takes one value apart. Each function gives a struct with the fields of `parts`."""
 
+import re
+from collections.abc import Sequence
+
 from r2eg.quoting.sql import literal
-from r2eg.staging.times.formats import MONTHS, Pattern
+from r2eg.staging.times.formats import MONTHS, Pattern, shape, spelled
 
 EPOCH_UNITS = {"epoch_s": 1_000_000, "epoch_ms": 1_000}  # in microseconds
 JULIAN_DAYS = (2_415_020.5, 2_488_069.5)  # the years 1900 to 2099
 _JULIAN_1970 = 2_440_587.5
+_MOST_SPELLINGS = 4
 
 
 def let(variable: str, value: str, body: str) -> str:
@@ -68,12 +72,29 @@ def by_pattern(text: str, pattern: Pattern) -> str:
         digits = f"rpad(replace(ltrim({zone}, 'ZUTCGMzutcgm+-'), ':', ''), 4, '0')::INTEGER"
         sign = f"if(contains({zone}, '-'), -1, 1)"
         offset = f"CASE WHEN {zone} <> '' THEN {sign} * ({digits} // 100 * 60 + {digits} % 100) END"
-        valid.append(f"{digits} <= 1800 AND {digits} % 100 < 60")
 
     found = f"regexp_extract({text}, {literal(pattern.regex)}, [{', '.join(map(literal, fields))}])"
     local = f"CASE WHEN {' AND '.join(valid)} THEN {date} + to_microseconds({micros}) END"
     cut = f"strlen(rtrim({field('fraction')}, '0')) > 6"
     return let("_f", found, parts(local, offset, f"{field('hour')} <> ''", cut))
+
+
+def by_strptime(text: str, pattern: Pattern, examples: Sequence[str]) -> str | None:
+    """Several times faster than `by_pattern`, but reads only values spelled like the examples."""
+    shapes = {shape(example): example for example in examples}.values()
+    spellings = sorted({spelled(pattern, example) for example in shapes if pattern.match(example)})
+    zoned = {"%z" in spelling for spelling in spellings}
+    if len(zoned) != 1 or len(spellings) > _MOST_SPELLINGS or re.search("%[%j]", pattern.format):
+        return None
+    plain = f"replace({text}, 'Z', '+00')" if True in zoned else text
+    moment = f"try_strptime({plain}, [{', '.join(map(literal, spellings))}])"
+    if True in zoned:
+        moment = f"make_timestamp(epoch_us({moment}))"
+    if not {"year", "short_year"} & set(pattern.fields):
+        moment = f"{moment} + INTERVAL 70 YEARS"  # from strptime's 1900
+    wall = f"CASE WHEN regexp_matches({text}, {literal(pattern.regex)}) THEN {moment} END"
+    timed = any(re.search("%[HI]", spelling) for spelling in spellings)
+    return parts(wall, "0" if True in zoned else "NULL", literal(timed))
 
 
 def by_epoch(text: str, format: str) -> str:

@@ -1,39 +1,56 @@
-"""The common case, at the cost of one cast: year-first text with no zone and nothing to report."""
+"""The common case, at the cost of one cast: year-first text with no zone."""
 
 import re
+from dataclasses import dataclass
 from datetime import datetime
 
+from r2eg.catalog import Column
 from r2eg.duck import Connection, one_row
+from r2eg.staging.times.columns import ZERO_DATE
 from r2eg.values import ValueType
 
 _HEAD = 200
 _PLAIN = re.compile(
     r"[1-9]\d{3}([-/])\d\d\1\d\d(?:[ T](?:[01]\d|2[0-3]):\d\d(?::\d\d(?:\.\d{1,6})?)?)?", re.ASCII
 )
+_ZERO_DATE = re.compile(ZERO_DATE)
 
 
-def plain_type(db: Connection, rows: str, value: str) -> ValueType | None:
-    """The type to which a cast takes every value faithfully, if there is one."""
-    query = f"SELECT {value} FROM {rows} WHERE {value} IS NOT NULL LIMIT {_HEAD}"
-    head = [text for (text,) in db.execute(query).fetchall()]
-    if not head or not all(map(_is_plain, head)):
+@dataclass(frozen=True)
+class Plain:
+    sql: str
+    type: ValueType
+    zeros: int = 0
+
+
+def read_plain(db: Connection, rows: str, column: Column) -> Plain | None:
+    """A cast, if it takes every value faithfully."""
+    texts = f"SELECT {column.sql}::VARCHAR AS text FROM {rows} WHERE {column.sql} IS NOT NULL"
+    head = [text for (text,) in db.execute(f"{texts} LIMIT {_HEAD}").fetchall()]
+    times = [text for text in head if not _ZERO_DATE.fullmatch(text)]
+    if not all(map(_is_plain, times)):
         return None
-    longest = max(map(len, head))
+    zeros, longest = len(head) - len(times), max(map(len, times), default=0)
     if len(head) == _HEAD:
         # The cast also takes offsets (and drops them), short years, `epoch` and `infinity`.
-        unfit, longest = one_row(
+        filled, good, zeros, longest = one_row(
             db,
-            f"""SELECT count(*) - count_if(
-                    try_cast(text AS TIMESTAMP)
+            f"""SELECT count(*), count(size) FILTER (size > 0), count(size) FILTER (size = 0),
+                       coalesce(max(size), 0)
+                FROM (SELECT CASE
+                    WHEN try_cast(text AS TIMESTAMP)
                         BETWEEN TIMESTAMP '1000-01-01' AND TIMESTAMP '9999-12-31 23:59:59.999999'
-                    AND strlen(text) BETWEEN 10 AND 26 AND text[-1] <= '9'
-                    AND NOT contains(text, '+') AND text NOT LIKE '%:%-%'
-                ), max(strlen(text))
-                FROM (SELECT {value} AS text FROM {rows} WHERE {value} IS NOT NULL)""",
+                        AND strlen(text) BETWEEN 10 AND 26 AND text[-1] BETWEEN '0' AND '9'
+                        AND NOT contains(text, '+') AND text NOT LIKE '%:%-%' THEN strlen(text)
+                    WHEN regexp_full_match(text, '{ZERO_DATE}') THEN 0
+                END AS size FROM ({texts}))""",
         )
-        if unfit:
+        if good + zeros < filled:
             return None
-    return ValueType.DATE if longest == 10 else ValueType.LOCAL_DATETIME
+    if not longest:
+        return Plain("NULL::TIMESTAMP", ValueType.LOCAL_DATETIME, zeros)
+    value_type = ValueType.DATE if longest == 10 else ValueType.LOCAL_DATETIME
+    return Plain(f"try_cast({column.sql} AS {value_type.duckdb})", value_type, zeros)
 
 
 def _is_plain(text: str) -> bool:

@@ -1,15 +1,15 @@
 """Whether a column that nobody has called a time looks like one."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from r2eg.catalog import Column
 from r2eg.duck import Connection, one_row
 from r2eg.staging.times import formats, parsing
 from r2eg.staging.times.columns import Choice, Values, choose_date, matching_dates, plausible_epoch
-from r2eg.staging.times.plain import plain_type
+from r2eg.staging.times.plain import read_plain
 from r2eg.values import ValueType
 
-_HEAD = 100
 _LEAST_SHARE = 0.9
 _YEARS_OF_DIGITS = "year(_m['wall']) BETWEEN 1900 AND 2100 OR year(_m['wall']) = 9999"
 
@@ -44,18 +44,20 @@ def recognise(db: Connection, rows: str, column: Column) -> Recognition | None:
     """Say how a text or number column reads as times, if nine in ten of its values do."""
     if column.type is not ValueType.TEXT and not column.type.is_number:
         return None
-    values = Values(db, rows, column)
-    head = [text for (text,) in db.execute(f"FROM {values.filled} LIMIT {_HEAD}").fetchall()]
+    values = Values(db, rows, column, quick=True)
+    head = [text.strip() for text in values.sample]
     digits_only = all(text.replace(".", "", 1).isdecimal() for text in head)
     if patterns := [pattern for pattern in matching_dates(head) if _mostly(pattern, head)]:
-        if column.type is ValueType.TEXT and (plain := plain_type(db, rows, column.sql)):
-            return Recognition(formats.spelled(patterns[0], max(head, key=len)), plain)
-        return _confirmed(values, choose_date(values, None), digits_only)
+        if plain := read_plain(db, rows, column):
+            return Recognition(formats.spelled(patterns[0], max(head, key=len)), plain.type)
+        return _confirmed(values, lambda them: choose_date(them, None), digits_only)
     if epoch := plausible_epoch(head):
-        return _confirmed(values, choose_date(values, epoch), digits_only)
+        return _confirmed(values, lambda them: choose_date(them, epoch), digits_only)
     if clock := _clock(head, column):
         values = replace(values, is_clock=True)
-        return _confirmed(values, Choice(values.parsed(clock), clock.format), digits_only)
+        return _confirmed(
+            values, lambda them: Choice(them.parsed(clock), clock.format), digits_only
+        )
     return None
 
 
@@ -73,7 +75,17 @@ def _clock(head: list[str], column: Column) -> formats.Pattern | None:
     return packed if _mostly(packed, padded) and max(map(len, head)) >= 5 else None
 
 
-def _confirmed(values: Values, choice: Choice, digits_only: bool) -> Recognition | None:
+def _confirmed(
+    values: Values, choose: Callable[[Values], Choice], digits_only: bool
+) -> Recognition | None:
+    found = _checked(values, choose(values), digits_only)
+    if found is None or found.unreadable:
+        thorough = replace(values, quick=False)
+        return _checked(thorough, choose(thorough), digits_only)
+    return found
+
+
+def _checked(values: Values, choice: Choice, digits_only: bool) -> Recognition | None:
     if choice.format is None:
         return None
     read = "_m['wall'] IS NOT NULL"

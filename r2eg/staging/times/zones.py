@@ -3,6 +3,7 @@
 from r2eg.duck import Connection, one_row
 from r2eg.errors import counted
 from r2eg.quoting.sql import literal
+from r2eg.staging.times.parsing import let
 from r2eg.values import ValueType
 
 _DAY = "INTERVAL 24 HOURS"
@@ -19,11 +20,8 @@ def to_utc_sql(value: str, value_type: ValueType, zone: str) -> str:
     if zone == "UTC":
         return local
     # ICU takes the second occurrence. The first one still has the offset of the day before.
-    early = _by_earlier_offset(local, zone)
-    return (
-        f"(CASE WHEN {_wall_clock(early, zone)} = {local} THEN {early}"
-        f" ELSE {_by_icu(local, zone)} END)"
-    )
+    either = f"CASE WHEN {_wall_clock('_u', zone)} = _l THEN _u ELSE {_by_icu('_l', zone)} END"
+    return let("_l", local, let("_u", _by_earlier_offset("_l", zone), either))
 
 
 def daylight_saving_counts(
@@ -33,11 +31,17 @@ def daylight_saving_counts(
     if value_type is ValueType.DATETIME or zone == "UTC":
         return 0, 0
     late, early = _by_icu("moment", zone), _by_earlier_offset("moment", zone)
+    after = f"day + 2 * {_DAY}"
+    # ICU is slow, so only the days around a change of offset are looked at closely.
     skipped, repeated = one_row(
         db,
-        f"""SELECT count(*) FILTER ({_wall_clock(late, zone)} <> moment),
+        f"""WITH moments AS MATERIALIZED (SELECT {_local(value, value_type)} AS moment FROM {rows}),
+            changing AS (
+                SELECT day FROM (SELECT DISTINCT date_trunc('day', moment) AS day FROM moments)
+                WHERE {_by_earlier_offset("day", zone)} + 2 * {_DAY} <> {_by_icu(after, zone)})
+            SELECT count(*) FILTER ({_wall_clock(late, zone)} <> moment),
                    count(*) FILTER ({early} < {late} AND {_wall_clock(early, zone)} = moment)
-            FROM (SELECT {_local(value, value_type)} AS moment FROM {rows})""",
+            FROM moments WHERE date_trunc('day', moment) IN (FROM changing)""",
     )
     return skipped, repeated
 
