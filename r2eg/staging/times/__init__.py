@@ -2,12 +2,13 @@
 
 from r2eg.staging.times.reading import TimeReading, read_time
 from r2eg.staging.times.recognising import Recognition, recognise
-from r2eg.staging.times.zones import daylight_saving_counts, to_utc_sql
+from r2eg.staging.times.zones import daylight_saving_counts, daylight_saving_notes, to_utc_sql
 
 __all__ = [
     "Recognition",
     "TimeReading",
     "daylight_saving_counts",
+    "daylight_saving_notes",
     "read_time",
     "recognise",
     "to_utc_sql",
