@@ -3,10 +3,13 @@
 A reader (of a pattern or a trace) walks a flow depth first and carries a small state. What it
 does inside an activity depends only on the state that it enters with, so each such call is
 worked out once and shared, as in an Earley parser. That also closes recursion.
+
+The likeliest beginnings are followed first, so a chart is of use long before it is whole.
 """
 
+import heapq
 import math
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
 
@@ -17,6 +20,7 @@ from r2eg.flows.specification import Activity, Implementation, Specification
 # Costs are negative logarithms in fixed point: sums are exact, and nothing underflows.
 COST_UNIT = 2**52
 WHOLE_FLOW = (0,)
+_FIRST_LOOK = 100  # search steps before the chart is first handed out
 
 
 class Note(NamedTuple):
@@ -63,30 +67,41 @@ class Visit(NamedTuple):
 class Chart:
     """Items are numbers. Each stands for an occurrence that is finished, or read up to a step."""
 
-    size: int = 0
+    costs: list[int] = field(default_factory=list)  # the cheapest way to derive each item
     visits: list[tuple[int, Visit]] = field(default_factory=list)  # an item that is just begun
     joins: list[tuple[int, int, int]] = field(default_factory=list)  # item, earlier part, step
     goals: list[int] = field(default_factory=list)
+    horizon: float = math.inf  # no flow that costs less is missing
 
 
-def tabulate(specification: Specification, readers: Iterable[Reader], budget: Budget) -> Chart:
-    """The flows that any of the readers accepts."""
-    chart = Chart()
-    memory = Memory(specification)
+def tabulate(
+    specification: Specification, readers: Iterable[Reader], budget: Budget
+) -> Iterator[Chart]:
+    """The flows that any of the readers accepts: ever more of them, and at last all."""
+    tabulation = _Tabulation(specification, budget)
     for reader in readers:
         budget.spend(len(specification.activities))
-        _Tabulation(specification, memory, reader, chart, budget).run()
-    return chart
+        tabulation.call(reader, specification.top, reader.start, tabulation.memory.start, 0, 0)
+    chart, agenda = tabulation.chart, tabulation.agenda
+    next_look = _FIRST_LOOK
+    while agenda:
+        if chart.goals and budget.spent >= next_look:
+            chart.horizon = agenda[0][0]
+            yield chart
+            next_look = 2 * budget.spent
+        tabulation.take(heapq.heappop(agenda)[1])
+    chart.horizon = math.inf
+    yield chart
 
 
 @dataclass(eq=False, slots=True)
 class _Call:
+    reader: Reader
     activity: Activity
-    entry: Hashable
-    state: State
     live: int  # the histories that it can change and that are read after it
-    callers: "list[tuple[int, _Progress]]" = field(default_factory=list)
-    outcomes: list[tuple[int, Hashable, State]] = field(default_factory=list)
+    before: int  # the cheapest way to get here
+    callers: list[int] = field(default_factory=list)
+    outcomes: list[int] = field(default_factory=list)
 
 
 class _Progress(NamedTuple):
@@ -98,93 +113,96 @@ class _Progress(NamedTuple):
 
 
 class _Tabulation:
-    def __init__(
-        self,
-        specification: Specification,
-        memory: Memory,
-        reader: Reader,
-        chart: Chart,
-        budget: Budget,
-    ) -> None:
+    def __init__(self, specification: Specification, budget: Budget) -> None:
         self.specification = specification
-        self.memory = memory
-        self.reader = reader
-        self.chart = chart
         self.budget = budget
-        self.calls: dict[Hashable, _Call] = {}
+        self.memory = Memory(specification)
+        self.chart = Chart()
+        self.calls: dict[tuple[object, ...], _Call] = {}
         self.items: dict[_Progress, int] = {}
-        self.agenda: list[tuple[int, _Progress]] = []
+        self.progress: list[_Progress] = []
+        self.taken: set[int] = set()
+        self.agenda: list[tuple[int, int]] = []  # cost from the flow's start, item
 
-    def run(self) -> None:
-        top = self._call(self.specification.top, self.reader.start, self.memory.start, 0)
-        while self.agenda:
-            item, progress = self.agenda.pop()
-            call, body, place, frame, state = progress
-            if body is None:
-                call.outcomes.append((item, frame, state))
-                for caller in call.callers:
-                    self._join(*caller, item, frame, state)
-                continue
-            inner = self._call(
-                self.specification.activities[body.steps[place]],
-                self.reader.descend(frame, body, place),
-                state,
-                call.live | self.memory.read_from(body)[place + 1],
-            )
-            inner.callers.append((item, progress))
-            for outcome in inner.outcomes:
-                self._join(item, progress, *outcome)
-        self.chart.goals.extend(item for item, _, _ in top.outcomes)
+    def take(self, item: int) -> None:
+        if item in self.taken:
+            return
+        self.taken.add(item)
+        call, body, place, frame, state = self.progress[item]
+        if body is None:
+            call.outcomes.append(item)
+            if call.activity is self.specification.top:
+                self.chart.goals.append(item)
+            for caller in call.callers:
+                self._join(caller, item)
+            return
+        inner = self.call(
+            call.reader,
+            self.specification.activities[body.steps[place]],
+            call.reader.descend(frame, body, place),
+            state,
+            call.live | self.memory.read_from(body)[place + 1],
+            call.before + self.chart.costs[item],
+        )
+        inner.callers.append(item)
+        for outcome in inner.outcomes:
+            self._join(item, outcome)
 
-    def _call(self, activity: Activity, entry: Hashable, state: State, live: int) -> _Call:
+    def call(
+        self,
+        reader: Reader,
+        activity: Activity,
+        entry: Hashable,
+        state: State,
+        live: int,
+        before: int,
+    ) -> _Call:
         live &= self.memory.writes[activity.name]
-        key = (activity, entry, keep(state, live | self.memory.reads[activity.name]), live)
+        state = keep(state, live | self.memory.reads[activity.name])
+        key = (reader, activity, entry, state, live)
         if key in self.calls:
             return self.calls[key]
-        call = self.calls[key] = _Call(*key)
-        for choice, likelihood in self.memory.likelihoods(activity, call.state).items():
+        call = self.calls[key] = _Call(reader, activity, live, before)
+        for choice, likelihood in self.memory.likelihoods(activity, state).items():
             if not likelihood:
                 continue
             self.budget.spend()
             body = activity.implementations[choice]
             cost = round(-math.log(likelihood) * COST_UNIT)
-            state = self.memory.after(call.state, activity, choice)
-            for frame, note in self.reader.enter(entry, activity, body):
-                item = self._item(call, body, 0, frame, state, ())
+            chosen = self.memory.after(state, activity, choice)
+            chosen = keep(chosen, live | self.memory.read_from(body)[0])
+            for frame, note in reader.enter(entry, activity, body):
+                item = self._item(_Progress(call, body, 0, frame, chosen), cost)
                 if item is not None:
                     self.chart.visits.append((item, Visit(activity, body, cost, note)))
         return call
 
-    def _join(
-        self, earlier: int, progress: _Progress, step: int, outcome: Hashable, newer: State
-    ) -> None:
-        call, body, place, frame, state = progress
+    def _join(self, earlier: int, step: int) -> None:
+        call, body, place, frame, state = self.progress[earlier]
         assert body is not None
-        self.budget.spend()
-        for following in self.reader.ascend(frame, body, place, outcome):
-            item = self._item(call, body, place + 1, following, state, newer)
+        done = self.progress[step]
+        cost = self.chart.costs[earlier] + self.chart.costs[step]
+        state = keep(state, call.live | self.memory.read_from(body)[place + 1], done.state)
+        for following in call.reader.ascend(frame, body, place, done.frame):
+            item = self._item(_Progress(call, body, place + 1, following, state), cost)
             if item is not None:
                 self.chart.joins.append((item, earlier, step))
 
-    def _item(
-        self,
-        call: _Call,
-        body: Implementation,
-        place: int,
-        frame: Hashable,
-        state: State,
-        newer: State,
-    ) -> int | None:
+    def _item(self, progress: _Progress, cost: int) -> int | None:
         self.budget.spend()
-        state = keep(state, call.live | self.memory.read_from(body)[place], newer)
-        if place < len(body.steps):
-            progress = _Progress(call, body, place, frame, state)
-        elif (outcome := self.reader.leave(frame)) is not None:
+        call, body, place, frame, state = progress
+        if body is not None and place == len(body.steps):
+            if (outcome := call.reader.leave(frame)) is None:
+                return None
             progress = _Progress(call, None, 0, outcome, state)
+        costs = self.chart.costs
+        item = self.items.setdefault(progress, len(costs))
+        if item == len(costs):
+            costs.append(cost)
+            self.progress.append(progress)
+        elif cost < costs[item]:
+            costs[item] = cost
         else:
-            return None
-        item = self.items.setdefault(progress, self.chart.size)
-        if item == self.chart.size:
-            self.chart.size += 1
-            self.agenda.append((item, progress))
+            return item
+        heapq.heappush(self.agenda, (call.before + cost, item))
         return item

@@ -1,5 +1,6 @@
 """Patterns and traces, from the command line or from a file."""
 
+import json
 import os
 import re
 from dataclasses import dataclass
@@ -39,7 +40,7 @@ def read_trace(argument: str | Path, specification: Specification) -> Observatio
     if path is None:
         return Observation(_parse_trace(str(argument)))
     text = read_text(path, "trace")
-    if not _is_json(path, text):
+    if not _is_json(path, text) and not _is_json_list(text):
         return Observation(_text_trace(path, text, specification))
     document = read_json(path, "trace")
     if isinstance(document, list):
@@ -118,3 +119,11 @@ def _file(argument: str | Path, specification: Specification) -> Path | None:
 
 def _is_json(path: Path, text: str) -> bool:
     return path.suffix.lower() == ".json" or text.lstrip().startswith("{")
+
+
+def _is_json_list(text: str) -> bool:
+    """A pattern with marks may also start with a bracket."""
+    try:
+        return isinstance(json.loads(text), list)
+    except ValueError:
+        return False

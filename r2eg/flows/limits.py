@@ -4,13 +4,14 @@ from r2eg.errors import R2egError
 
 PATTERN_NODES = 12
 PATTERN_EDGES = 16
+PATTERN_WIDTH = 6  # nodes with no order among them
 TRACE_LENGTH = 500
 MEMORY_LENGTH = 5
 REMEMBERED_ACTIVITIES = 8
 LEARNED_TRANSITIONS = 20_000
 TRACING_SYSTEMS = 2_000
 RESULTS = 1_000
-SEARCH_STEPS = 1_000_000
+SEARCH_STEPS = 500_000
 # A flow can be exponentially larger than its specification.
 SHOWN_STEPS = 2_000
 DRAWN_STEPS = 500

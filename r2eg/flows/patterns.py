@@ -1,6 +1,7 @@
 """Patterns, and the notation that they are written in."""
 
 import graphlib
+import itertools
 import re
 from dataclasses import dataclass, field
 from typing import NamedTuple, NoReturn
@@ -75,7 +76,24 @@ def parse_pattern(text: str) -> Pattern:
             "The pattern's arrows form a cycle, and a flow has none. "
             "To ask for a repeat, name the activity twice without a tag: A ->> A."
         ) from None
+    if _is_too_wide(pattern):
+        raise R2egError(
+            f"The pattern has more than {limits.PATTERN_WIDTH} activities with no order among "
+            "them, and the search is exponential in that number. Join some with ->>."
+        )
     return pattern
+
+
+def _is_too_wide(pattern: Pattern) -> bool:
+    earlier: dict[int, set[int]] = {}
+    for number in pattern.in_order()[1:]:
+        direct = {edge.source or TOP for edge in pattern.edges if edge.target == number}
+        direct.add(pattern.nodes[number].parent)
+        earlier[number] = direct.union(*(earlier.get(each, ()) for each in direct))
+    return any(
+        all(earlier[number].isdisjoint(group) for number in group)
+        for group in itertools.combinations(earlier, limits.PATTERN_WIDTH + 1)
+    )
 
 
 def plain_sequence(text: str) -> list[Node] | None:

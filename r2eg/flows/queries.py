@@ -88,8 +88,10 @@ def _search(
         raise R2egError(f"Cannot list {k:,} results. Ask for 1 to {limits.RESULTS:,}.")
     budget = limits.Budget()
     with progress.step("Ranking flows"):
-        chart = tabulate(specification, readers, budget)
-        best = rank(chart, pattern.slots if pattern else 1, k, budget)
+        for chart in tabulate(specification, readers, budget):
+            best = rank(chart, pattern.slots if pattern else 1, k, budget)
+            if len(best) == k:
+                break
         return [describe(derivation, pattern) for derivation in best]
 
 

@@ -50,31 +50,12 @@ class Derivation:
 
 
 def rank(chart: Chart, slots: int, k: int, budget: Budget) -> list[Derivation]:
-    """The cheapest derivation of each of the k cheapest results, best first."""
+    """The cheapest derivation of each of the k cheapest results within the horizon, best first."""
     return _Ranking(chart, slots, k, budget).run()
-
-
-def _inside_costs(chart: Chart) -> dict[int, int]:
-    """The cheapest way to derive each item (Knuth's extension of Dijkstra's algorithm)."""
-    uses: _Uses = defaultdict(list)
-    for join in chart.joins:
-        uses[join[1]].append(join)
-        uses[join[2]].append(join)
-    queue = sorted((visit.cost, item) for item, visit in chart.visits)
-    costs: dict[int, int] = {}
-    while queue:
-        cost, item = heapq.heappop(queue)
-        if item not in costs:
-            costs[item] = cost
-            for whole, earlier, step in uses.get(item, ()):
-                if whole not in costs and earlier in costs and step in costs:
-                    heapq.heappush(queue, (costs[earlier] + costs[step], whole))
-    return costs
 
 
 def _outside_costs(chart: Chart) -> dict[int, int]:
     """The cheapest way to complete each item. Those that lead to no goal are left out."""
-    inside = _inside_costs(chart)
     parts: _Uses = defaultdict(list)
     for join in chart.joins:
         parts[join[0]].append(join)
@@ -87,7 +68,7 @@ def _outside_costs(chart: Chart) -> dict[int, int]:
             for _, earlier, step in parts.get(item, ()):
                 for part, other in ((earlier, step), (step, earlier)):
                     if part not in costs:
-                        heapq.heappush(queue, (cost + inside[other], part))
+                        heapq.heappush(queue, (cost + chart.costs[other], part))
     return costs
 
 
@@ -116,7 +97,7 @@ class _Ranking:
                 self._offer(rule, 0, 0)
         goals = set(self.chart.goals)
         best: dict[tuple[_Fingerprint, ...], Derivation] = {}
-        while self.queue and len(best) < self.k:
+        while self.queue and self.queue[0][0] <= self.chart.horizon and len(best) < self.k:
             *_, rule, first, second = heapq.heappop(self.queue)
             item = self.chart.visits[~rule][0] if rule < 0 else self.chart.joins[rule][0]
             if len(self.found[item]) == self.k:

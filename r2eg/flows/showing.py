@@ -39,8 +39,7 @@ def draw(results: list[Result], path: Path) -> None:
     graph.edge_attr.update(arrowsize=0.6)
     if not results:
         graph.add_node("none", label="No flow matches.", shape="plaintext", style="")
-    # Graphviz puts unconnected clusters from right to left.
-    for rank, result in reversed(list(enumerate(results, 1))):
+    for rank, result in enumerate(results, 1):
         title = label(_heading(rank, result))
         frame = graph.add_subgraph(name=f"cluster_{rank}", label=title, color="gray70")
         _draw_steps(graph, frame, result.answer, f"{rank}_")
