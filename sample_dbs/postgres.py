@@ -51,7 +51,7 @@ def _failure(url: str, error: psycopg.Error) -> R2egError:
 
 
 def _drop_earlier_sample(db: psycopg.Connection) -> None:
-    comments = dict(db.execute(_RELATIONS).fetchall())
+    comments: dict[str, str | None] = dict(db.execute(_RELATIONS).fetchall())
     for relation, comment in comments.items():
         if comment != _MARK:
             raise R2egError(
