@@ -1,0 +1,215 @@
+"""A source as it is, and what stands between it and an event graph."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from datetime import datetime
+
+from r2eg import progress
+from r2eg.catalog import Condition, Table
+from r2eg.config.model import Config, Log
+from r2eg.drafting.events import kind_column
+from r2eg.drafting.moments import Moment
+from r2eg.drafting.profile import Key, Profile, TableProfile, TimeProfile
+from r2eg.drafting.roles import Cast, Role, Roles
+from r2eg.duck import Connection
+from r2eg.sources.base import Source
+from r2eg.staging.links import resolve_link
+from r2eg.staging.needs import Needs
+from r2eg.staging.tables import Staging
+
+_POOR_MATCH = 0.95
+
+
+@dataclass(frozen=True)
+class TableReport:
+    name: str
+    rows: int
+    columns: int
+    key: tuple[str, ...]
+    key_declared: bool
+    role: str
+    secret_columns: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class KeyReport:
+    table: str
+    columns: tuple[str, ...]
+    references: str
+    referenced_columns: tuple[str, ...]
+    when: Condition
+    declared: bool
+    why: str | None
+    filled: int
+    matched: int
+    match_rate: float | None  # None if no row has the key
+
+
+@dataclass(frozen=True)
+class TimeReport:
+    table: str
+    columns: tuple[str, ...]
+    filled: int
+    fill_rate: float
+    first: datetime | None
+    last: datetime | None
+    has_time_of_day: bool
+    no_event_because: str | None
+
+
+@dataclass(frozen=True)
+class Obstacle:
+    table: str | None
+    kind: str
+    message: str
+
+
+@dataclass(frozen=True)
+class Inspection:
+    source: str
+    tables: list[TableReport]
+    views: list[str]
+    foreign_keys: list[KeyReport]
+    times: list[TimeReport]
+    obstacles: list[Obstacle]
+    warnings: list[str]
+
+
+def inspect_profile(db: Connection, source: Source, profile: Profile) -> Inspection:
+    roles = Roles(profile)
+    staging = Staging(db, source, Config(Log("")), Needs(), [])
+    keys = []
+    with progress.step("Matching foreign keys", len(profile.keys)) as advance:
+        for key in sorted(profile.keys, key=lambda key: key.child):
+            keys.append(_key_report(staging, profile, key))
+            advance(1)
+    casts = list(roles.casts.values())
+    return Inspection(
+        source=profile.description,
+        tables=[_table_report(cast) for cast in casts],
+        views=profile.views,
+        foreign_keys=keys,
+        times=[_time_report(cast.table, moment) for cast in casts for moment in cast.moments],
+        obstacles=list(_obstacles(roles, keys)),
+        warnings=profile.warnings,
+    )
+
+
+def _table_report(cast: Cast) -> TableReport:
+    table = cast.table
+    is_declared = bool(table.key) and table.key == table.origin.primary_key
+    columns = len(table.origin.columns)
+    role = "unreadable" if table.error else cast.role.value
+    rows = table.rows + table.rows_without_key
+    return TableReport(table.name, rows, columns, table.key, is_declared, role, table.secrets)
+
+
+def _key_report(staging: Staging, profile: Profile, key: Key) -> KeyReport:
+    """Matched as a build matches it, so the source's own collation counts."""
+    filled = matched = 0
+    if profile.tables[key.child].rows:
+        ends = [profile.tables[name] for name in (key.child, key.parent)]
+        origins = {table.name: table.origin for table in ends}
+        link = replace(key.link, sql="matches", named_only=True)
+        link = resolve_link(staging, link, _staged(ends[0]), _staged(ends[1]), origins)
+        (matched,) = staging.db.execute("SELECT count(DISTINCT child) FROM matches").fetchall()[0]
+        staging.db.execute("DROP TABLE matches")
+        filled = matched + link.dangling
+    return KeyReport(
+        table=key.child,
+        columns=key.columns,
+        references=key.parent,
+        referenced_columns=key.referenced,
+        when=key.when,
+        declared=key.why is None,
+        why=key.why,
+        filled=filled,
+        matched=matched,
+        match_rate=matched / filled if filled else None,
+    )
+
+
+def _staged(table: TableProfile) -> Table:
+    columns = tuple(column.column for column in table.columns.values())
+    rows = f"(SELECT rowid AS n, * FROM {table.sql})"
+    return Table(table.name, columns, table.key, table.rows, rows)
+
+
+def _time_report(table: TableProfile, moment: Moment) -> TimeReport:
+    time: TimeProfile = moment.time
+    return TimeReport(
+        table=table.name,
+        columns=time.sources,
+        filled=time.filled,
+        fill_rate=time.filled / table.rows,
+        first=time.first,
+        last=time.last,
+        has_time_of_day=time.has_clock,
+        no_event_because=moment.left_out,
+    )
+
+
+def _obstacles(roles: Roles, keys: list[KeyReport]) -> Iterator[Obstacle]:
+    """After the assumptions in section 3.1 of Leander's thesis, less those that r2eg drops."""
+    profile = roles.profile
+    filled = [cast for cast in roles.casts.values() if cast.table.rows]
+    if not any(cast.moments for cast in filled):
+        cure = "Make one from text or numbers under `times`."
+        yield Obstacle(None, "no_times", f"No table has a time, and events need one. {cure}")
+    if len(filled) > 1 and not any(key.declared for key in keys):
+        cure = "`r2eg draft` writes the likely ones under `foreign_keys`."
+        yield Obstacle(None, "no_foreign_keys", f"No foreign keys are declared. {cure}")
+    reached = _connected_to_times(roles)
+    for cast in roles.casts.values():
+        for kind, message in _table_obstacles(roles, cast, cast.name in reached):
+            yield Obstacle(cast.name, kind, message)
+        for note in profile.notes.get(cast.name, []) if cast.table.rows else ():
+            yield Obstacle(cast.name, "unresolved_key", note)
+    for key in keys:
+        if key.declared and key.match_rate is not None and key.match_rate < _POOR_MATCH:
+            message = (
+                f"{', '.join(key.columns)} matches no row of {key.references} in "
+                f"{key.filled - key.matched:,} of {key.filled:,} rows. Those get no link."
+            )
+            yield Obstacle(key.table, "dangling_key", message)
+
+
+def _table_obstacles(roles: Roles, cast: Cast, is_reached: bool) -> Iterator[tuple[str, str]]:
+    table = cast.table
+    if table.error:
+        yield "unreadable", table.error
+    if not table.rows:
+        return
+    if table.key_problem:
+        yield "bad_key", f"The primary key {table.key_problem}."
+    if not table.key and cast.role in (Role.DOCUMENT, Role.MASTER):
+        cure = "Use `events_only`, with `from_table` for the things that its columns name."
+        yield "no_key", f"No columns identify a row, so rows cannot be entities. {cure}"
+    if cast.role is Role.DOCUMENT and (kind := kind_column(cast)):
+        cure = "Put it in the activity, or split the table with `sql`."
+        yield "mixed_kinds", f"{kind.name} suggests {kind.distinct} kinds of thing here. {cure}"
+    if not is_reached and cast.role is Role.MASTER:
+        yield "no_events", "No chain of keys leads here from a time, so it can have no events."
+    is_linked = roles.keys_from(table.name) or roles.keys_to(table.name)
+    if cast.role is Role.DOCUMENT and not is_linked and len(roles.casts) > 1:
+        cure = "Add its keys under `foreign_keys`."
+        yield "isolated", f"It has times but no key to or from another table. {cure}"
+    for time in table.times:
+        for doubt in time.doubts:
+            yield "doubtful_time", f"{time.name}: {doubt}."
+    for name, problem in table.unreadable_times.items():
+        yield "unreadable_time", f"{name}: {problem}."
+
+
+def _connected_to_times(roles: Roles) -> set[str]:
+    found = {cast.name for cast in roles.casts.values() if cast.events or cast.role is Role.HISTORY}
+    waiting = list(found)
+    while waiting:
+        name = waiting.pop()
+        parts = [
+            k.child for k in roles.keys_to(name) if roles[k.child].role in (Role.LINES, Role.LINK)
+        ]
+        for other in {*parts, *(key.parent for key in roles.keys_from(name))} - found:
+            found.add(other)
+            waiting.append(other)
+    return found

@@ -1,0 +1,149 @@
+"""What each time column of a table means, and whether something happened then."""
+
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from enum import Enum, auto
+
+from r2eg.drafting import names
+from r2eg.drafting import vocabulary as v
+from r2eg.drafting.names import Phrase
+from r2eg.drafting.profile import Profile, TableProfile, TimeProfile
+
+_BULK_ROWS = 20
+_BULK_SPAN = timedelta(minutes=10)
+_NEARLY_ALL = 0.9
+
+
+class Meaning(Enum):
+    DEED = auto()  # the name has a verb
+    OWN_DATE = auto()  # `date`, or `invoice_date` on an invoice
+    UNKNOWN = auto()
+    STAMP = auto()
+    NO_EVENT = auto()
+
+
+@dataclass
+class Moment:
+    time: TimeProfile
+    meaning: Meaning
+    verb: str | None = None
+    rest: Phrase = ()  # the words that neither the verb nor the table account for
+    left_out: str | None = None
+    end: TimeProfile | None = None
+
+    @property
+    def is_creation(self) -> bool:
+        return self.verb == v.CREATE
+
+    @property
+    def place_in_life(self) -> float:
+        return list(v.VERBS).index(self.verb) if self.verb else 0.5
+
+
+def read_moments(profile: Profile, table: TableProfile) -> list[Moment]:
+    """All of a table's times, in the order of a usual life."""
+    parents = {
+        "".join(profile.tables[key.parent].noun_words[-1:]) for key in profile.keys_from(table.name)
+    }
+    moments = [_interpret(table, time, parents) for time in table.times if time.filled]
+    moments.sort(key=lambda moment: moment.place_in_life)
+    _drop_repeats(moments)
+    _pair_ends(moments)
+    if any(moment.meaning is not Meaning.UNKNOWN for moment in happenings(moments)):
+        for moment in happenings(moments):
+            if moment.meaning is Meaning.UNKNOWN and len("".join(moment.rest)) < 3:
+                moment.left_out = "its name does not say what happened"
+    return moments
+
+
+def happenings(moments: list[Moment]) -> list[Moment]:
+    return [moment for moment in moments if not moment.left_out]
+
+
+def activity_of(moment: Moment, table: TableProfile, noun: str, others: list[Moment]) -> str:
+    """`Approve order`, `Issue invoice`, or `Order: follow up` if the name has no known verb."""
+    rest = " ".join(moment.rest)
+    if moment.verb:
+        return f"{moment.verb} {noun}" + (f" ({rest})" if rest else "")
+    if moment.meaning is Meaning.UNKNOWN:
+        return f"{noun[0].upper()}{noun[1:]}{'' if rest.endswith('ed') else ':'} {rest}"
+    verbs = (names.verb_of([word]) or "" for word in reversed(table.noun_words))
+    making = next((v.MAKING[verb] for verb in verbs if verb in v.MAKING), None)
+    usual = "Issue" if any(other.is_creation for other in others) else v.CREATE
+    return f"{making or usual} {noun}"
+
+
+def _interpret(table: TableProfile, time: TimeProfile, parents: set[str]) -> Moment:
+    said = v.FILLER.removed_from(v.TIME.removed_from(time.words))
+    rest = tuple(word for word in said if word not in table.words)
+    if rest == ("c",):
+        rest = ("created",)
+    elif len(rest) == 1 and any(_abbreviates(rest[0], word) for word in table.noun_words):
+        rest = ()
+    verb = names.verb_of(rest)
+    if v.BIRTH.among(rest):
+        return Moment(time, Meaning.NO_EVENT, left_out="a date of birth")
+    if v.STAMP.among(rest) or v.CHANGE.among(rest) or rest == ("m",):
+        return Moment(time, Meaning.STAMP, left_out="a stamp that each change overwrites")
+    is_wish = verb != "Request" and v.VERBS["Request"].among(rest)
+    if v.PLANNED.among(rest) or is_wish:
+        return Moment(time, Meaning.NO_EVENT, left_out="a plan, a deadline or a period")
+    if _is_mostly_ahead(time):
+        return Moment(time, Meaning.NO_EVENT, left_out="most values lie in the future")
+    if len(rest) == 1 and rest[0] in parents and verb in v.MAKING:
+        return Moment(time, Meaning.NO_EVENT, left_out=f"it is the date of the {rest[0]}")
+    if verb is None:
+        return Moment(time, Meaning.UNKNOWN if rest else Meaning.OWN_DATE, rest=rest)
+    others = tuple(word for word in rest if not names.verb_of([word]) and len(word) > 1)
+    moment = Moment(time, Meaning.DEED, verb, others + tuple(w for w in rest if w.isdecimal()))
+    if moment.is_creation and _is_one_load(time):
+        moment.left_out = "all rows were loaded at once"
+    return moment
+
+
+def _abbreviates(short: str, word: str) -> bool:
+    is_known = len(short) > 1 and (names.verb_of([short]) or short in v.STAMP)
+    return word.startswith(short) and not is_known
+
+
+def _is_mostly_ahead(time: TimeProfile) -> bool:
+    known = [moment for moment in time.sample if moment]
+    horizon = datetime.now() + timedelta(days=1)
+    return sum(moment > horizon for moment in known) * 2 > len(known)
+
+
+def _is_one_load(time: TimeProfile) -> bool:
+    if not (time.first and time.last and time.filled >= _BULK_ROWS):
+        return False
+    return time.last - time.first < _BULK_SPAN
+
+
+def _drop_repeats(moments: list[Moment]) -> None:
+    """Of two columns for one happening, keep the one with a time of day, or with a verb."""
+    ranked = sorted(happenings(moments), key=lambda m: (not m.time.has_clock, m.verb is None))
+    for place, moment in enumerate(ranked):
+        for kept in happenings(ranked[:place]):
+            verbs = {moment.verb or v.CREATE, kept.verb or v.CREATE}
+            may_be_one = len(verbs) == 1 or Meaning.UNKNOWN in (moment.meaning, kept.meaning)
+            if may_be_one and _agree(moment.time, kept.time):
+                moment.left_out = f"it repeats {kept.time.name}"
+                break
+
+
+def _agree(ours: TimeProfile, theirs: TimeProfile) -> bool:
+    pairs = [(a, b) for a, b in zip(ours.sample, theirs.sample, strict=True) if a]
+    slack = timedelta(minutes=1)
+    same = sum(
+        b is not None and (abs(a - b) < slack if ours.has_clock else a.date() == b.date())
+        for a, b in pairs
+    )
+    return bool(pairs) and same >= _NEARLY_ALL * len(pairs)
+
+
+def _pair_ends(moments: list[Moment]) -> None:
+    for start in (moment for moment in happenings(moments) if moment.verb == "Start"):
+        for end in happenings(moments):
+            if end.verb == "End" and end.rest == start.rest and not start.end:
+                pairs = list(zip(start.time.sample, end.time.sample, strict=True))
+                if all(a and a <= b for a, b in pairs if b):
+                    start.end, end.left_out = end.time, f"it is the end of {start.time.name}"

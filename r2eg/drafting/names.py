@@ -1,0 +1,114 @@
+"""Reading the names of tables and columns as words."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from functools import cache
+
+from r2eg.drafting import vocabulary as v
+
+Phrase = tuple[str, ...]
+
+_PIECE = re.compile(r"[A-Z]{2,}s(?![a-z])|[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+|[^\W\d_A-Za-z]+")
+_ENDINGS = sorted(v.ENDINGS.split(), key=len, reverse=True)
+_ENDING = re.compile(rf"(.{{3,}}?)((?:{'|'.join(_ENDINGS)})s?)")
+_BEGINNING = re.compile(rf"({'|'.join(v.BEGINNINGS.split())})(.+)")
+_WHOLE = {*_ENDINGS, *v.BEGINNINGS.split()}
+_SECRET_INSIDE = re.compile(r"passw(or)?[dt]|kennwort|motdepasse|secret(?!ar)|token|pwd")
+_ABOUT_A_SECRET = v.Words("date time at on expir* count length policy type rate required id")
+
+
+@cache
+def spelled_words(name: str) -> Phrase:
+    """`SalesOrderLines`, `sales_order_lines` and `salesorderlines` give the same words."""
+    plain = unicodedata.normalize("NFKD", name.replace("ß", "ss"))
+    plain = "".join(letter for letter in plain if not unicodedata.combining(letter))
+    return tuple(word for piece in _PIECE.findall(plain) for word in _split(piece.lower()))
+
+
+@cache
+def words(name: str) -> Phrase:
+    return tuple(map(singular, spelled_words(name)))
+
+
+def _split(word: str) -> Phrase:
+    if word in _WHOLE or word in v.UNSPLIT or singular(word) in v.UNSPLIT or word in v.KEY:
+        return (word,)
+    if match := _BEGINNING.fullmatch(word) or _ENDING.fullmatch(word):
+        return (*_split(match[1]), *_split(match[2]))
+    return (word,)
+
+
+def singular(word: str) -> str:
+    if len(word) < 3 or word.endswith(("ss", "us", "is")) or word in ("pays", "bis"):
+        return word
+    if word.endswith("ies") and len(word) > 4:
+        return word[:-3] + "y"
+    if word.endswith(("sses", "xes", "ches", "shes", "tuses", "dores")):
+        return word[:-2]
+    return word.removesuffix("s")
+
+
+def without_shared_prefix(names: Sequence[str]) -> dict[str, Phrase]:
+    """Each table's words as spelled, less its schema and a prefix that most tables have."""
+    found = {name: spelled_words(re.split(r"[.$](?=.)", name)[-1]) for name in names}
+    while firsts := Counter(phrase[0] for phrase in found.values() if len(phrase) > 1):
+        ((prefix, count),) = firsts.most_common(1)
+        is_noun = any(singular(prefix) in nouns for nouns in (v.DOCUMENT, v.MASTER))
+        if count < max(3, 0.7 * len(names)) or is_noun or (prefix,) in found.values():
+            break
+        found = {n: p[1:] if p[:1] == (prefix,) and p[1:] else p for n, p in found.items()}
+    return found
+
+
+def noun_words(phrase: Phrase) -> Phrase:
+    """What a table is about: `tblOrderHeader` and `c_order` are both about an order."""
+    kept = v.TABLE_NOISE.removed_from(phrase) or phrase
+    return kept[1:] if len(kept) > 1 and len(kept[0]) == 1 else kept
+
+
+def column_words(names: Iterable[str]) -> dict[str, Phrase]:
+    """Each column's words, less a short prefix that all have, as in `o_date`, `o_total`."""
+    found = {name: words(name) for name in names}
+    firsts = {phrase[0] if len(phrase) > 1 else "" for phrase in found.values()}
+    if len(found) > 2 and len(firsts) == 1 and 0 < len(min(firsts)) <= 3:
+        return {name: phrase[1:] for name, phrase in found.items()}
+    return found
+
+
+def core(phrase: Phrase) -> Phrase:
+    """What a key column is about: `fk_customer` and `CustomerNo` are both about a customer."""
+    return tuple(word for word in v.KEY.removed_from(phrase) if not word.isdecimal())
+
+
+def runs(phrase: Phrase) -> Iterable[tuple[int, int, str]]:
+    """Each stretch of words, joined, with where it starts and stops."""
+    for start in range(len(phrase)):
+        for stop in range(len(phrase), start, -1):
+            yield start, stop, "".join(phrase[start:stop])
+
+
+def verb_of(phrase: Iterable[str]) -> str | None:
+    """The verb of the last word that has one: `order_approved` is an approval."""
+    verbs = [verb for word in phrase if (verb := _verb(word))]
+    specific = [verb for verb in verbs if verb not in ("Place", "Invoice")]
+    return (specific or verbs)[-1] if verbs else None
+
+
+@cache
+def _verb(word: str) -> str | None:
+    return next((verb for verb, spellings in v.VERBS.items() if word in spellings), None)
+
+
+def is_secret(name: str) -> bool:
+    """Whether a column's name suggests a password, a token or the like."""
+    phrase = words(name)
+    if phrase and phrase[-1] in _ABOUT_A_SECRET:
+        return False
+    return bool(
+        v.SECRET.among(phrase)
+        or _SECRET_INSIDE.search("".join(phrase))
+        or v.PERHAPS_SECRET.among(phrase)
+        or ({"key", "hash"} & set(phrase) and v.SECRET_KEY_KINDS.among(phrase))
+    )

@@ -1,0 +1,106 @@
+"""How many rows each definition and path of a plan reaches."""
+
+from dataclasses import dataclass
+
+from r2eg.duck import Connection, one_row, one_value
+from r2eg.stages.plan.model import Definition, Path, Plan
+from r2eg.stages.plan.reach import fanning_paths
+from r2eg.stages.sql.paths import _step_sizes, pairs_sql
+from r2eg.stages.sql.rows import has_event_sql
+
+
+@dataclass(frozen=True)
+class DefinitionReach:
+    table: str
+    start_column: str
+    activity: str
+    rows: int  # of the table
+    events: int
+
+
+@dataclass(frozen=True)
+class PathReach:
+    table: str
+    path: str
+    relation: str | None  # if the path is a relation's
+    rows: int  # that it starts from
+    rows_reaching: int | None  # None, as are the entities, if it was too large to run
+    entities: int | None
+    pairs: int  # an estimate if it was too large to run
+    over_limit: bool
+
+
+@dataclass(frozen=True)
+class Reach:
+    entities: dict[str, int]
+    definitions: list[DefinitionReach]
+    paths: list[PathReach]
+    warnings: list[str]
+    faults: list[str]  # each would stop a build
+
+
+def measure_reach(db: Connection, plan: Plan, relations: set[str], warnings: list[str]) -> Reach:
+    """`relations` names those that the config lists, as against the foreign keys."""
+    definitions = [_definition_reach(db, definition) for definition in plan.definitions]
+    estimates = {}
+    for fanning in fanning_paths(plan):
+        sizes = _step_sizes(db, fanning.path, has_event_sql(fanning.definitions) or "true")
+        place = (fanning.path.origin.name, fanning.path.text, bool(fanning.definitions))
+        estimates[place] = fanning.estimate(sizes)
+
+    users: dict[tuple[str, str], tuple[Path, list[Definition]]] = {}
+    for definition in plan.definitions:
+        for path in definition.paths:
+            users.setdefault((path.origin.name, path.text), (path, []))[1].append(definition)
+    paths = []
+    asked = [(path, has_event_sql(group), None) for path, group in users.values()]
+    listed = [(r.path, "true", r.name) for r in plan.relations if r.name in relations]
+    for path, start, relation in [*asked, *listed]:
+        estimate = estimates.get((path.origin.name, path.text, relation is None), 0)
+        too_many = estimate if estimate > plan.max_path_rows else None
+        paths.append(_path_reach(db, path, start, relation, too_many))
+
+    faults = [
+        f"The path {text!r} from {table} would give about {estimate:,} rows, and the limit is "
+        f"{plan.max_path_rows:,}. Take it out or narrow it, or raise `max_path_rows`."
+        for (table, text, _), estimate in estimates.items()
+        if estimate > plan.max_path_rows
+    ]
+    idle = [
+        f"{reach.table}: the definition {reach.activity!r} gives no events. "
+        + ("Check its start column and its `when`." if reach.rows else "The table has no rows.")
+        for reach in definitions
+        if not reach.events
+    ] + [
+        f"{reach.table}: the path {reach.path!r} reaches nothing. "
+        + ("Check its keys and their direction." if reach.rows else "It has no rows to start from.")
+        for reach in paths
+        if not reach.pairs
+    ]
+    entities = {entity.name: entity.table.rows for entity in plan.entities}
+    return Reach(entities, definitions, paths, [*idle, *warnings], faults)
+
+
+def _definition_reach(db: Connection, definition: Definition) -> DefinitionReach:
+    table = definition.owner.table
+    events = one_value(
+        db, f"SELECT count(*) FROM {table.sql} AS r WHERE {has_event_sql([definition])}"
+    )
+    return DefinitionReach(
+        table.name, definition.start.name, definition.template, table.rows, events
+    )
+
+
+def _path_reach(
+    db: Connection, path: Path, start: str, relation: str | None, too_many: int | None
+) -> PathReach:
+    starts = f"SELECT r.n FROM {path.origin.sql} AS r WHERE {start}"
+    rows = one_value(db, f"SELECT count(*) FROM ({starts})")
+    if too_many:
+        return PathReach(path.origin.name, path.text, relation, rows, None, None, too_many, True)
+    reaching, entities, pairs = one_row(
+        db,
+        f"SELECT count(DISTINCT origin), count(DISTINCT target), count(*) "
+        f"FROM ({pairs_sql(path, start)}) WHERE origin IN ({starts})",
+    )
+    return PathReach(path.origin.name, path.text, relation, rows, reaching, entities, pairs, False)

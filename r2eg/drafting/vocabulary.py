@@ -1,0 +1,200 @@
+"""The everyday words that the rules listen for, without accents and in the singular.
+
+They are English, French, German, Spanish, Italian, Portuguese and Dutch, with the abbreviations
+that schemas commonly use. No word stands for one product's table.
+"""
+
+from collections.abc import Iterable
+
+
+class Words:
+    """A word that ends in `*` stands for all that begin so."""
+
+    def __init__(self, listed: str) -> None:
+        self._whole = {word for word in listed.split() if not word.endswith("*")}
+        self._stems = tuple(word[:-1] for word in listed.split() if word.endswith("*"))
+
+    def __contains__(self, word: str) -> bool:
+        return word in self._whole or word.startswith(self._stems)
+
+    def among(self, words: Iterable[str]) -> bool:
+        return any(word in self for word in words)
+
+    def removed_from(self, words: Iterable[str]) -> tuple[str, ...]:
+        return tuple(word for word in words if word not in self)
+
+
+# Names written without separators are split at these.
+ENDINGS = """
+    timestamp datetime update date datum time stamp id key code number nummer num nr no by name
+    line item detail det header history log master order invoice payment type typ status user
+    address price account group category method term product customer employee position kopf
+    person vendor reason class clas
+"""
+BEGINNINGS = "datetime date datum fecha last created updated modified"
+UNSPLIT = Words("""
+    update validate candidate mandate consolidate dated valid invalid unpaid prepaid repaid liquid
+    hybrid rapid uuid guid catalog dialog backlog analog pipeline airline deadline timeline online
+    offline baseline headline discipline decline prototype reorder recorder border disorder monkey
+    turkey hockey giorno interno externo ritorno retorno turno destino telefono termino nearby
+    standby lobby hobby composition disposition deposition acquisition lifetime overtime
+""")
+
+KEY = Words(
+    "id fk pk sk key no nr num nbr number nummer numero code cod codigo codice cd ref uuid guid "
+    "rowid oid recid"
+)
+TABLE_NOISE = Words("tbl tab table t tb dim fact header head hdr kopf entete cabecera master mstr")
+OWNER = Words("parent document doc header head master beleg padre pere")
+SELF = Words("parent padre pere mere father manager supervisor boss report superior previous")
+ORIGIN = Words("source src origin from previous predecessor quelle origen origine")
+OBJECT = Words("object record row entity element item target document doc resource res")
+TABLE_NAMING = Words("type typ model table tabname tab class clas cla kind doctype entity tipo")
+
+ACTOR = Words(
+    "user usr employee emp staff worker agent operator clerk technician resource salesperson "
+    "utilisateur employe salarie benutzer mitarbeiter sachbearbeiter usuario empleado utente "
+    "dipendente funcionario gebruiker medewerker"
+)
+ACTING = Words(
+    "by uid author auteur owner creator approver validator assignee assigned responsible manager "
+    "supervisor rep salesman buyer report actor performer par von por door ernam aenam usnam "
+    "uname bearbeiter ersteller"
+)
+MASTER = Words(
+    "customer client supplier vendor partner bpartner party debtor creditor company organization "
+    "organisation org contact person people member patient student product article part material "
+    "item warehouse store shop plant location site address account carrier shipper department "
+    "branch office asset machine vehicle fournisseur produit entrepot societe kunde kunden "
+    "lieferant lieferanten artikel lager cliente proveedor producto articulo almacen fornitore "
+    "prodotto articolo fornecedor produto klant klanten leverancier"
+)
+LOOKUP = Words(
+    "type typ status state category class group currency country region territory city language "
+    "lang unit uom term method mode reason tax rate code config configuration setting param "
+    "parameter preference sequence menu role right permission tag layout translation calendar "
+    "period rule view cron session cache migration pays devise land waehrung moneda pais tipo"
+)
+DOCUMENT = Words(
+    "order invoice payment shipment shipping delivery receipt quote quotation proposal offer "
+    "request requisition ticket incident claim case contract booking reservation rental loan "
+    "return transfer transaction trans movement move picking application reminder sale purchase "
+    "task commande facture paiement livraison devis contrat expedition mouvement auftrag "
+    "auftraege bestellung* rechnung* lieferung* zahlung* angebot* pedido factura pago entrega "
+    "albaran ordine ordini fattura fatture pagament* consegna fatura factuur betaling* levering*"
+)
+LINE = Words(
+    "line item detail det dtl row position pos posten zeile ligne linea detalle riga righe "
+    "dettaglio linha iten regel positionen"
+)
+HISTORY = Words(
+    "history hist log audit change changelog event trail tracking status transition activity "
+    "historique historie verlauf protokoll historial historico storico evento"
+)
+
+STATUS = Words("status statut state stage step phase etat zustand estado stato situacao")
+ACTIVITY = Words(
+    "activity action event operation transition task activite aktivitaet aktivitat aktion "
+    "ereignis vorgang actividad accion evento attivita azione atividade activiteit"
+)
+KIND = Words("type typ kind tipo art soort")
+FIELD = Words("field fname attribute column property champ feld campo veld")
+OLD = Words("old* previous prev before from ancien* alt alter anterior vecchio oud*")
+NEW = Words("new* after to nouveau nouvelle neu* nuevo nuovo novo nieuw*")
+CASE = Words("case trace fall caso dossier zaak")
+LABEL = Words(
+    "name label title firstname lastname surname nom libelle bezeichnung nombre nome naam "
+    "description descr"
+)
+CONTACT = Words("email mail phone tel telephone fax zip postal street firstname surname")
+MEASURE = Words(
+    "amount total subtotal price cost qty quantity freight discount weight montant prix quantite "
+    "betrag preis menge summe importe precio cantidad importo prezzo quantita valor bedrag prijs "
+    "aantal count percent age year"
+)
+
+SECRET = Words(
+    "password* passwd* passphrase passcode pwd pw secret token salt apikey credential otp totp "
+    "cvv cvc mdp motdepasse passwort* kennwort* contrasena senha wachtwoord"
+)
+# These are secret unless the name goes on to something plainly harmless.
+PERHAPS_SECRET = Words("pass pin")
+SECRET_KEY_KINDS = Words(
+    "api private access auth license licence encryption signing session secure security "
+    "activation reset recovery ssh"
+)
+
+TIME = Words(
+    "date datetime time timestamp ts dt dat dte dtm tm stamp day when datum zeit zeitpunkt "
+    "zeitstempel uhrzeit fecha hora data ora heure tijd tijdstip jour"
+)
+FILLER = Words("at on of am um le de du del di da el en op utc local actual real made is the")
+DATE_ENDINGS = ("datum", "date", "dat", "dt")
+CLOCK_ENDINGS = ("uhrzeit", "zeit", "time", "zet", "tim", "uhr", "tm")
+STAMP = Words(
+    "updat* upd modif* mod maj edit* write written tms sync* import* export* load* etl refresh* "
+    "last login logon rowversion version touched seen geaendert geandert aender* ander* "
+    "actualiz* aggiorn* atualiz* gewijzigd aedat laeda upddat aenam"
+)
+CHANGE = Words("chang* chg cambio")
+BIRTH = Words("birth* born dob naissance geburt* geboren gbdat nacimiento nascita nascimento")
+PLANNED = Words(
+    "due deadline expect* plan* schedul* requir* promis* commit* estim* eta etd target forecast* "
+    "next until till thru through expir* expiry limit* lim validity maturity preferred desired "
+    "wanted need* before by followup horizon ech echeance prevu* besoin validite faellig* "
+    "fallig* frist gueltig* gultig* geplant* soll wunsch* vencimiento vencimento previst* "
+    "caducidad scadenza verval* period* from to effective bis"
+)
+START = Words("start* begin* debut inicio inizio anfang")
+END = Words("end ended ende fin fine fim stop* eind* einde")
+
+CREATE = "Create"
+# In the order of a usual life, which is also the order among events of one time.
+VERBS = {
+    CREATE: Words(
+        "creat* crea cre crt author auteur insert* add added enter* entry regist* record* erstell* "
+        "ersteller erfass* angelegt anlage* erdat ersda ernam cpudt alta criac* criad* aangemaakt "
+        "aanmaak* saisie"
+    ),
+    "Open": Words("open opened opening ouvert* eroeffn* apertura abert*"),
+    "Request": Words("request* demand* anfrage* solicit* richiest*"),
+    "Place": Words("order ordered ord placed purchased commande bestell* pedido ordine"),
+    "Submit": Words("submit* submission soumis* eingereicht"),
+    "Assign": Words("assign* zugewiesen asign*"),
+    "Start": START,
+    "Review": Words("review* check* inspect* verif* geprueft pruef*"),
+    "Validate": Words("valid valide validat* validac* validad*"),
+    "Confirm": Words("confirm* bestaetig* bestatig* conferm* bevestig*"),
+    "Approve": Words("approv* approb* authoris* authoriz* genehmig* aprob* aprov* goedgekeurd"),
+    "Release": Words("releas* freigabe* freigegeben"),
+    "Accept": Words("accept* acept* angenommen"),
+    "Sign": Words("sign signed signature firmad*"),
+    "Reject": Words("reject* refus* declin* denied abgelehnt rechaz* rifiut*"),
+    "Issue": Words("issue issued emis* emiss* ausgestellt"),
+    "Process": Words("process processed trait* bearbeitet"),
+    "Pick": Words("pick picked picking pickup"),
+    "Pack": Words("pack packed packing"),
+    "Send": Words("send sent envoi envoy* gesendet enviad* inviat* verzonden"),
+    "Ship": Words(
+        "ship shipped shipping shipment dispatch* expedi* versand* versendet envio sped*"
+    ),
+    "Deliver": Words("deliver* livr* liefer* geliefert entreg* consegn* geleverd lever*"),
+    "Receive": Words(
+        "receiv* receipt recept* recu arriv* eingang* erhalten recib* ricev* ontvang*"
+    ),
+    "Invoice": Words("invoic* bill billed billing factur* rechnung* fattur* fatur* factuur*"),
+    "Post": Words("post posted posting booked acct accounting buchung* gebucht budat contabil*"),
+    "Pay": Words("pay paid payment paie* paye regle* bezahlt zahl* pago pagad* pagam* betaal*"),
+    "Clear": Words("clear* settle* reconcil* rappro* ausgleich*"),
+    "Return": Words("return* retour* rueckgabe devol* reso"),
+    "Refund": Words("refund* rembours* erstatt*"),
+    "Resolve": Words("resolv* resolution solved geloest resuelt*"),
+    "Complete": Words("complet* done finish* termin erledigt finaliz* afgerond"),
+    "End": END,
+    "Close": Words("clos* clotur* geschlossen abschluss* abgeschlossen cierre cerrad* chius*"),
+    "Cancel": Words("cancel* void* annul* storn* anul* geannuleerd"),
+    "Archive": Words("archiv*"),
+    "Delete": Words("delet* removed supprim* geloescht"),
+}
+# What one does to make a document whose own name holds one of those verbs.
+MAKING = {"Place": "Place", "Invoice": "Issue", "Pay": "Make", "Post": "Post"}
