@@ -47,11 +47,18 @@ def build_command(
     with_source: Annotated[
         bool, typer.Option("--with-source", help="Include the direct graph.")
     ] = False,
+    snapshots: Annotated[
+        bool,
+        typer.Option("--snapshots", help="Add each version of each entity. Needs --model ekg."),
+    ] = False,
     schema: options.Schemas = None,
     memory_limit: MemoryLimit = None,
     as_json: options.Json = False,
 ) -> None:
-    """Both stages, with no server: write the event graph as bulk-import files."""
+    """Both stages, with no server: write the event graph as bulk-import files.
+
+    A database needs a config. An OCEL 2.0 or XES file needs none.
+    """
     from r2eg.pipeline.building import build
 
     manifest = build(
@@ -60,6 +67,7 @@ def build_command(
         config=config,
         model=model.value,
         with_source=with_source,
+        snapshots=snapshots,
         schemas=schema or (),
         memory_limit=memory_limit,
     )
@@ -71,7 +79,8 @@ def _summarise(manifest: "Manifest", folder: Path, as_json: bool) -> None:
         shown = ("model", "log", "rows_read", "nodes", "relationships", "renames", "warnings")
         output.print_json({key: getattr(manifest, key) for key in shown})
     else:
-        output.say(f"Read {counted(manifest.rows_read, 'row')} from {manifest.source}.")
+        nouns = ["row"] if manifest.catalog else ["event or object", "events and objects"]
+        output.say(f"Read {counted(manifest.rows_read, *nouns)} from {manifest.source}.")
         output.print_counts(manifest.nodes, manifest.relationships, f"Wrote {folder}")
     listed_in = str(folder / "manifest.json")
     output.warn(manifest.warnings, rest_in=listed_in)

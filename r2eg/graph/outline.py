@@ -1,9 +1,16 @@
 """What an event graph should hold. The manifest and the ledger both keep one."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
+
+from r2eg.errors import R2egError, choices
 
 Model = Literal["levent", "ekg"]
+
+
+def check_model(model: str) -> None:
+    if model not in get_args(Model):
+        raise R2egError(f"{model!r} is not a model. {choices(model, get_args(Model))}")
 
 
 @dataclass(frozen=True)
@@ -14,6 +21,7 @@ class EntityTypeOutline:
     handover: bool = False
     members: tuple[str, ...] = ()  # of a reified type: the two types that it pairs
     parallel_df_dropped: bool = False  # only ever in `ekg`
+    bridging_df_kept: bool = False  # reified by --snapshots, and pruned as docs/snapshots.md says
 
 
 @dataclass(frozen=True)

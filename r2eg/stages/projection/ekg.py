@@ -6,6 +6,7 @@ from r2eg.stages.naming import EKG_ENTITY_PROPERTIES
 from r2eg.stages.projection import shared
 from r2eg.stages.projection.classes import add_classes
 from r2eg.stages.projection.shared import Projection, moment, text
+from r2eg.stages.projection.snapshots import add_snapshots
 
 EKG_INDEXES = (*shared.SHARED_INDEXES, Index("Class", ("_id",), unique=True))
 FOLLOWS = "core.follows"  # this model's DF edges: `entity`, `previous`, `event`
@@ -52,11 +53,17 @@ def project_ekg(projection: Projection, classes: tuple[tuple[str, ...], ...]) ->
     add_classes(projection, classes, FOLLOWS)
     shared.add_handovers(projection, FOLLOWS)
     graph.add_indexes(*EKG_INDEXES)
+    if projection.outline.snapshots:
+        add_snapshots(projection)
 
 
 def _create_follows(projection: Projection) -> None:
+    types = projection.outline.entity_types
     edges = "SELECT entity, previous, event FROM core.correlation WHERE previous IS NOT NULL"
-    pruned = [literal(t.name) for t in projection.outline.entity_types if t.parallel_df_dropped]
+    if projection.outline.snapshots:  # its reified entities come last, and are pruned already
+        plain = sum(kind.count for kind in types if not kind.bridging_df_kept)
+        edges = f"({edges} AND entity < {plain} UNION ALL SELECT * FROM core.pair_follows)"
+    pruned = [literal(t.name) for t in types if t.parallel_df_dropped and not t.bridging_df_kept]
     if not pruned:
         projection.graph.db.execute(f"CREATE VIEW {FOLLOWS} AS {edges}")
         return

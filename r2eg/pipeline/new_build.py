@@ -1,0 +1,80 @@
+"""A build folder while it is being made."""
+
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from importlib.metadata import version
+from pathlib import Path
+
+import duckdb
+
+from r2eg import duck
+from r2eg.catalog import Catalog
+from r2eg.config.model import Config
+from r2eg.errors import R2egError
+from r2eg.graph import folder
+from r2eg.graph.builder import GraphBuilder
+from r2eg.graph.manifest import Manifest
+from r2eg.stages.naming import Names
+from r2eg.stages.sql.engine import Derived
+from r2eg.writers.bulk_files import write_bulk_files
+
+
+class NewBuild:
+    def __init__(self, path: Path, db: duck.Connection) -> None:
+        self.path = path
+        self.db = db
+        self.graph = GraphBuilder(db)
+
+    def write(
+        self,
+        source: str,
+        config: Config,
+        catalog: Catalog | None,
+        derived: Derived | None,
+        names: Names,
+        rows_read: int,
+        warnings: list[str],
+    ) -> Manifest:
+        graph = self.graph.finish()
+        write_bulk_files(self.db, graph, self.path)
+        manifest = Manifest(
+            tool_version=version("r2eg"),
+            build_id=uuid.uuid4().hex,
+            built_at=datetime.now(UTC).isoformat(timespec="seconds"),
+            source=source,
+            config_digest=config.digest or None,
+            model=derived.outline.model if derived else "direct",
+            log=derived.outline.log if derived else None,
+            rows_read=rows_read,
+            nodes=graph.node_counts(),
+            relationships=graph.relationship_counts(),
+            renames=names.renames,
+            warnings=warnings + (derived.warnings if derived else []),
+            graph=graph,
+            catalog=catalog,
+            outline=derived.outline if derived else None,
+            core=derived.core if derived else None,
+        )
+        if config.text:
+            (self.path / folder.CONFIG).write_text(config.text, encoding="utf-8")
+        folder.write_manifest(self.path, manifest)
+        return manifest
+
+
+@contextmanager
+def new_build(output: Path, memory_limit: str | None) -> Iterator[NewBuild]:
+    with folder.new_build_folder(output) as path:
+        try:
+            db = duck.connect(
+                path / folder.DATABASE, memory_limit=memory_limit, spill_to=path.parent / "spill"
+            )
+        except (duckdb.ParserException, duckdb.InvalidInputException):
+            raise R2egError(
+                f"{memory_limit!r} is not an amount of memory. Write it like 2GB."
+            ) from None
+        with db:
+            yield NewBuild(path, db)
+            # Closing would do this too, but would not tell of a full disk.
+            db.execute("CHECKPOINT")

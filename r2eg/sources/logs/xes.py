@@ -1,0 +1,144 @@
+"""XES. A trace is an object, and each of its events is linked to it."""
+
+import json
+from dataclasses import dataclass, field
+
+from r2eg.errors import counted
+from r2eg.sources.logs.detecting import LogFile
+from r2eg.sources.logs.raw import RawLog, RawTables, value_type_named
+from r2eg.sources.logs.xml import LocalNames, Misshapen, required, stream
+from r2eg.values import ValueType
+
+CASE = "Case"
+NAME = "concept:name"
+TIME = "time:timestamp"
+
+_HINTS = {tag: value_type_named(tag) for tag in ("string", "id", "int", "float", "boolean", "date")}
+_ABOUT_THE_FILE = ("extension", "global", "classifier")
+
+Value = tuple[str, str, ValueType | None]  # key, text, type
+
+
+def read_xes(log: LogFile, tables: RawTables) -> RawLog:
+    """An event's `id` is that of its trace, and its `type` is its activity."""
+    reader = _Reader(tables)
+    stream(log, reader, wants_text=False)
+    notes = [
+        (reader.unnamed, "trace", f"with no {NAME}: named by their place, such as #1."),
+        (reader.lists, "list", "kept as JSON text, with each item's key and value."),
+        (len(reader.log.values), "attribute", "of the log as a whole: not kept."),
+    ]
+    warnings = [f"{counted(count, noun)} {what}" for count, noun, what in notes if count]
+    raw = RawLog(is_xes=True, warnings=warnings)
+    raw.declared["object"][CASE] = {}
+    return raw
+
+
+@dataclass(slots=True)
+class _Holder:
+    """An open element that takes attributes. Their keys get `prefix`."""
+
+    tag: str
+    values: list[Value] = field(default_factory=list)
+    prefix: str = ""
+
+
+class _Reader:
+    def __init__(self, tables: RawTables) -> None:
+        self.log = _Holder("log")
+        self.unnamed = 0
+        self.lists = 0
+        self._tables = tables
+        self._names = LocalNames()
+        # A simple attribute is there as its key: few of them hold others, and it is cheaper.
+        self._open: list[_Holder | str] = []
+        self._events: list[list[Value]] = []  # of the open trace, whose name may come last
+
+    def start(self, tag: str, attributes: dict[str, str]) -> None:
+        tag = self._names[tag]
+        if not self._open:
+            self._open.append(self.log)
+            return
+        parent = self._open[-1]
+        if isinstance(parent, str):
+            outer = self._open[-2]
+            assert isinstance(outer, _Holder)
+            parent = self._open[-1] = _Holder("nested", outer.values, f"{parent}/")
+        if tag in _HINTS:
+            try:
+                key = parent.prefix + attributes["key"]
+                parent.values.append((key, attributes["value"], _HINTS[tag]))
+            except KeyError as missing:
+                if parent.values is not self.log.values:
+                    required(attributes, tag, missing.args[0])
+                key = ""
+                parent.values.append((key, "", None))
+            self._open.append(key)
+        else:
+            self._open.append(self._holder(tag, attributes, parent))
+
+    def _holder(self, tag: str, attributes: dict[str, str], parent: _Holder) -> _Holder:
+        match parent.tag, tag:
+            case ("log" | "trace", "event") | ("log", "trace"):
+                return _Holder(tag)
+            case _, "list":
+                parent.values.append((parent.prefix + required(attributes, tag, "key"), "", None))
+                return _Holder(tag)
+            case _, "container":
+                prefix = f"{parent.prefix}{required(attributes, tag, 'key')}/"
+                return _Holder(tag, parent.values, prefix)
+            case "list", "values":
+                return _Holder(tag, parent.values)
+            case "log", _ if tag in _ABOUT_THE_FILE:
+                return _Holder(tag)
+            case "log", "events" | "objects":
+                raise Misshapen(
+                    "this is OCEL 1.0. Convert it to OCEL 2.0, for instance with pm4py."
+                )
+        raise Misshapen(f"XES has no <{tag}> at this place. Correct it, or export it again.")
+
+    def text(self, text: str) -> None:
+        """XES keeps nothing between tags."""
+
+    def end(self, tag: str) -> None:
+        closed = self._open.pop()
+        if isinstance(closed, str):
+            return
+        if closed.tag == "event" and len(self._open) > 1:
+            self._events.append(closed.values)
+        elif closed.tag == "event":
+            self._add_event(None, closed.values)
+        elif closed.tag == "trace":
+            self._add_trace(closed.values)
+        elif closed.tag == "list":
+            parent = self._open[-1]
+            assert isinstance(parent, _Holder)
+            items = json.dumps([item[:2] for item in closed.values], ensure_ascii=False)
+            parent.values[-1] = (parent.values[-1][0], items, ValueType.TEXT)
+            self.lists += parent.values is not self.log.values
+
+    def _add_trace(self, values: list[Value]) -> None:
+        tables = self._tables
+        name = _take(values, NAME)
+        if name is None:
+            name = f"#{tables.objects.count + 1}"
+            self.unnamed += 1
+        owner = tables.objects.add(name, CASE)
+        for value in values:
+            tables.object_values.add(owner, *value, None)
+        for event in self._events:
+            self._add_event(name, event)
+        self._events.clear()
+
+    def _add_event(self, trace: str | None, values: list[Value]) -> None:
+        owner = self._tables.events.add(trace, _take(values, NAME), _take(values, TIME))
+        add = self._tables.event_values.add
+        for value in values:
+            add(owner, *value)
+
+
+def _take(values: list[Value], key: str) -> str | None:
+    for place, value in enumerate(values):
+        if value[0] == key:
+            return values.pop(place)[1]
+    return None

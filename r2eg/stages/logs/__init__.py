@@ -1,0 +1,1 @@
+"""From a log file's raw tables to the core."""
