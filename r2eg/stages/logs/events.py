@@ -109,10 +109,11 @@ def _order_events(context: Context, names: list[str], prefixes: list[str]) -> No
         {"names": names},
     )
     context.check_times("timed", "event")
+    hashed = value_id_sql("", literal("OCEL event"), "identity")
     db.execute(
         "CREATE TABLE core.event AS SELECT row_number() OVER (ORDER BY moment, turn) - 1 AS n, "
-        f"($1::VARCHAR[])[definition + 1] || ({value_id_sql('', literal('OCEL event'), 'identity')})"
-        " AS _id, 0::BIGINT AS log, definition, type AS activity, moment AS start_at, "
+        f"($1::VARCHAR[])[definition + 1] || ({hashed}) "
+        "AS _id, 0::BIGINT AS log, definition, type AS activity, moment AS start_at, "
         f"moment AS end_at, id, turn FROM (SELECT *, {identity} AS identity FROM timed "
         "WHERE moment IS NOT NULL)",
         [prefixes],

@@ -6,7 +6,8 @@ from r2eg.stages.sql.correlations import sequence_correlations
 from r2eg.values import LIST_SEPARATOR
 
 _SEPARATOR = f"chr({ord(LIST_SEPARATOR)})"
-_QUALIFIERS = f"list_sort(list_distinct(list(replace(qualifier, {_SEPARATOR}, '␟')) FILTER (qualifier <> '')))"
+_QUALIFIER = f"replace(qualifier, {_SEPARATOR}, '␟')"
+_QUALIFIERS = f"list_sort(list_distinct(list({_QUALIFIER}) FILTER (qualifier <> '')))"
 
 
 def create_links(context: Context) -> None:
@@ -24,8 +25,8 @@ def create_links(context: Context) -> None:
     sequence_correlations(db, pairs, qualified=not context.raw.is_xes)
     db.execute(
         "CREATE TABLE core.relation AS SELECT a.n AS source, b.n AS target, "
-        f"a.type || '-' || b.type AS type, {_QUALIFIERS} AS qualifiers FROM raw_object_link AS link "
-        "JOIN core.object AS a ON a.id = link.source JOIN core.object AS b ON b.id = link.target "
+        f"a.type || '-' || b.type AS type, {_QUALIFIERS} AS qualifiers FROM raw_object_link "
+        "JOIN core.object AS a ON a.id = source JOIN core.object AS b ON b.id = target "
         "GROUP BY a.n, b.n, a.type, b.type"
     )
     db.execute(

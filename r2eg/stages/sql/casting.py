@@ -43,7 +43,8 @@ def cast_sql(text: str, value_type: ValueType, zone: str) -> str:
             number = f"try_cast({value} AS DOUBLE)"
             exact = f"try_cast({number} AS HUGEINT) = try_cast({value} AS HUGEINT)"
             return (
-                f"CASE WHEN regexp_full_match({value}, '[+-]?\\d+') THEN if({exact}, {number}, NULL) "
+                f"CASE WHEN regexp_full_match({value}, '[+-]?\\d+') "
+                f"THEN if({exact}, {number}, NULL) "
                 f"WHEN regexp_full_match({value}, '{_NUMBER}') AND isfinite({number}) "
                 f"OR regexp_full_match({value}, '(?i)nan|[+-]?inf(inity)?') THEN {number} END"
             )

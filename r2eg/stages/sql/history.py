@@ -145,8 +145,8 @@ class _History:
         return (
             f"SELECT entity AS n, valid_from{logged} FROM history_changes AS r QUALIFY "
             "row_number() OVER (PARTITION BY entity, valid_from ORDER BY turn DESC) = 1 UNION ALL "
-            f"SELECT n, valid_from{today} FROM history_beginnings JOIN {self.entity.table.sql} AS e "
-            "USING (n) WHERE n NOT IN (SELECT entity FROM history_changes)"
+            f"SELECT n, valid_from{today} FROM history_beginnings JOIN {self.entity.table.sql} "
+            "AS e USING (n) WHERE n NOT IN (SELECT entity FROM history_changes)"
         ), columns
 
     def _common_type(self, logged: Column, own: Column | None) -> ValueType:
@@ -241,7 +241,8 @@ class _History:
             "SELECT count(*) FILTER (since = valid_from), "
             f"count(*) FILTER (CASE WHEN since IS NULL THEN false{differs} END) "
             "FROM (SELECT *, lag(valid_from) OVER chain AS since, lag(new) OVER chain AS earlier "
-            "FROM history_fields WINDOW chain AS (PARTITION BY n, place ORDER BY valid_from, turn))",
+            "FROM history_fields "
+            "WINDOW chain AS (PARTITION BY n, place ORDER BY valid_from, turn))",
         )
         self._warn(replaced, "value", "replaced by another change of the same time.")
         if self.settings.old_value_column:
@@ -257,15 +258,17 @@ class _History:
 
     def _compare_with_today(self, table: str, tracked: list[Column]) -> None:
         differences = [
-            f"v.{column.sql} IS DISTINCT FROM {_converted_sql(f'e.{own.sql}', own.type, column.type)}"
+            f"v.{column.sql} IS DISTINCT FROM "
+            + _converted_sql(f"e.{own.sql}", own.type, column.type)
             for column in tracked
             if (own := self.own.get(column.name))
         ]
         if differences:
             stale = one_value(
                 self.db,
-                f"SELECT count(*) FROM {last_versions_sql(table)} AS v JOIN {self.entity.table.sql} "
-                f"AS e ON {self.first} + e.n = v.n WHERE {' OR '.join(differences)}",
+                f"SELECT count(*) FROM {last_versions_sql(table)} AS v "
+                f"JOIN {self.entity.table.sql} AS e ON {self.first} + e.n = v.n "
+                f"WHERE {' OR '.join(differences)}",
             )
             self._warn(
                 stale,
