@@ -1,7 +1,8 @@
 """Arrow batches into a DuckDB table, and each column's last step to its ValueType."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 
 import pyarrow as pa
@@ -20,6 +21,8 @@ ARROW_TYPES = {
     ValueType.TEXT: pa.string(),
     ValueType.BYTES: pa.binary(),
 }
+_LARGE_BYTES = 1 << 20
+_ROWS_PER_ALTER = 1000
 _VIEW = "r2eg_batch"
 
 
@@ -51,28 +54,55 @@ def land(
 ) -> Loaded:
     """Create `target`. With no columns asked for, batches have one, which only counts the rows."""
     columns = [replace(arrival.column, sql=f"c{i}") for i, arrival in enumerate(arrivals)]
-    layout = ", ".join(f"{column.sql} {column.type.duckdb}" for column in columns)
-    db.execute(f"CREATE OR REPLACE TEMP TABLE {target} ({layout or 'unused BIGINT'})")
     rows = 0
     escaped: Counter[int] = Counter()
-    for batch in batches:
-        if not batch.num_rows:
-            continue
-        arrays = [_valid_text(array, i, escaped) for i, array in enumerate(batch.columns)]
-        db.register(_VIEW, pa.table(arrays, names=[f"c{i}" for i in range(len(arrays))]))
-        try:
+    with ExitStack() as stack:
+        for batch in filter(len, batches):
+            if not rows:
+                _create(columns, db, target)
+                if batch.get_total_buffer_size() > _LARGE_BYTES:
+                    stack.enter_context(_transaction(db))
+            arrays = [_valid_text(array, i, escaped) for i, array in enumerate(batch.columns)]
+            db.register(_VIEW, pa.table(arrays, names=[f"c{i}" for i in range(len(arrays))]))
             db.execute(f"INSERT INTO {target} SELECT * FROM {_VIEW}")
-        finally:
             db.unregister(_VIEW)
-        rows += batch.num_rows
-        advance(batch.num_rows)
+            rows += batch.num_rows
+            advance(batch.num_rows)
     warnings = [
         f"{table}.{columns[i].name}: {counted(count, 'value')} with invalid UTF-8. In those, "
         "each invalid byte is written \\xNN and each backslash is doubled."
         for i, count in sorted(escaped.items())
     ]
     conversions = [arrival.conversions for arrival in arrivals]
+    if not rows:
+        # Most tables of an ERP are empty, and get their final types in one statement.
+        columns = [
+            replace(column, type=steps[0].type) if steps else column
+            for column, steps in zip(columns, conversions, strict=True)
+        ]
+        _create(columns, db, target)
+        return Loaded(tuple(columns), 0)
     return convert(table, Loaded(tuple(columns), rows, warnings), conversions, db, target)
+
+
+def _create(columns: list[Column], db: Connection, target: str) -> None:
+    layout = ", ".join(f"{column.sql} {column.type.duckdb}" for column in columns)
+    db.execute(f"CREATE OR REPLACE TEMP TABLE {target} ({layout or 'unused BIGINT'})")
+
+
+@contextmanager
+def _transaction(db: Connection) -> Iterator[None]:
+    """DuckDB copies a batch a second time when it is committed alone."""
+    if one_row(db, "SELECT txid_current()") == one_row(db, "SELECT txid_current()"):
+        yield  # the caller has one open
+        return
+    db.begin()
+    try:
+        yield
+    except BaseException:
+        db.rollback()
+        raise
+    db.commit()
 
 
 def convert(
@@ -84,14 +114,13 @@ def convert(
 ) -> Loaded:
     """Give each column the first of its conversions that every value fits."""
     columns, warnings, rows = list(loaded.columns), list(loaded.warnings), loaded.rows
-    misfits = _count_misfits(conversions, db, target) if rows else Counter()
+    misfits = _count_misfits(conversions, db, target)
+    changes = {}
     for i, column in enumerate(loaded.columns):
         tried = [(step, misfits[i, j]) for j, step in enumerate(conversions[i])]
         if chosen := next((step for step, count in tried if not count), None):
-            value = chosen.value.format(column.sql)
-            db.execute(
-                f"ALTER TABLE {target} ALTER {column.sql} TYPE {chosen.type.duckdb} USING {value}"
-            )
+            value = f"({chosen.value.format(column.sql)})::{chosen.type.duckdb}"
+            changes[i] = f"CASE WHEN c{i} IS NOT NULL THEN {value} END"
             columns[i] = replace(column, type=chosen.type)
         else:
             warnings += [
@@ -99,6 +128,15 @@ def convert(
                 for step, count in tried
                 if step.misfit
             ]
+    # ALTER leaves the other columns untouched, but has a price of its own for each of them.
+    if len(changes) * len(columns) * _ROWS_PER_ALTER < rows * (len(columns) - len(changes)):
+        for i, value in changes.items():
+            db.execute(
+                f"ALTER TABLE {target} ALTER c{i} TYPE {columns[i].type.duckdb} USING {value}"
+            )
+    elif changes:
+        cells = ", ".join(f"{changes.get(i, c.sql)} AS {c.sql}" for i, c in enumerate(columns))
+        db.execute(f"CREATE OR REPLACE TEMP TABLE {target} AS SELECT {cells} FROM {target}")
     return Loaded(tuple(columns), rows, warnings)
 
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from importlib.util import find_spec
 from pathlib import Path
+from stat import S_ISREG
 from urllib.parse import unquote
 
 from r2eg.config.model import Config
@@ -69,7 +70,7 @@ def _open_server(address: Address, schemas: Sequence[str]) -> Source:
 def _open_path(path: Path, schemas: Sequence[str], config: Config | None) -> Source:
     path = Path(os.path.expanduser(path))  # noqa: PTH111 (Path's method raises on ~nobody)
     try:
-        is_sqlite = not path.is_dir() and _is_sqlite(path)
+        is_sqlite = S_ISREG(path.stat().st_mode) and _is_sqlite(path)
     except FileNotFoundError:
         raise R2egError(
             f"There is no file or folder {without_passwords(str(path))}. "

@@ -1,7 +1,9 @@
 """COPY into Arrow, with no Python step for each row."""
 
 import selectors
+import threading
 from collections.abc import Generator, Sequence
+from concurrent.futures import CancelledError
 from itertools import repeat, takewhile
 from operator import itemgetter
 from typing import Any
@@ -12,6 +14,7 @@ from psycopg.errors import error_from_result
 from psycopg.pq import ExecStatus
 from pyarrow import csv
 
+from r2eg.sources.background import Worker
 from r2eg.sources.landing import BATCH_BYTES
 
 _data = itemgetter(1)
@@ -20,18 +23,30 @@ _data = itemgetter(1)
 def copy_batches(
     connection: psycopg.Connection[Any], query: str, types: Sequence[pa.DataType]
 ) -> Generator[pa.Table, None, None]:
-    # Arrow drops a byte-order mark at the start of its input, so no value may stand there.
-    chunk = bytearray(b"\n")
-    for rows in _copy(connection, f"COPY ({query}) TO STDOUT (FORMAT csv)"):
-        chunk += rows
-        if len(chunk) > BATCH_BYTES // 2:
-            yield _parse(chunk, types)
-            chunk = bytearray(b"\n")
-    if len(chunk) > 1:
-        yield _parse(chunk, types)
+    """The next batch is received while the caller works on this one."""
+    abandoned = threading.Event()
+    arriving = _copy(connection, f"COPY ({query}) TO STDOUT (FORMAT csv)", abandoned)
+
+    def next_batch() -> pa.Table | None:
+        # Arrow drops a byte-order mark at the start of its input, so no value may stand there.
+        chunk = bytearray(b"\n")
+        for rows in arriving:
+            chunk += rows
+            if len(chunk) > BATCH_BYTES // 2:
+                break
+        return _parse(chunk, types) if len(chunk) > 1 else None
+
+    worker = Worker()
+    try:
+        yield from worker.ahead(next_batch)
+    finally:
+        abandoned.set()
+        worker.stop(arriving.close)
 
 
-def _copy(connection: psycopg.Connection[Any], statement: str) -> Generator[bytes, None, None]:
+def _copy(
+    connection: psycopg.Connection[Any], statement: str, abandoned: threading.Event
+) -> Generator[bytes, None, None]:
     """Whole rows, as many as have arrived. psycopg's own `copy` hands over one at a time."""
     wire = connection.pgconn
     # With parameters, even none, the server takes no more than one statement.
@@ -44,7 +59,9 @@ def _copy(connection: psycopg.Connection[Any], statement: str) -> Generator[byte
         selector.modify(wire.socket, selectors.EVENT_READ)
 
         def receive() -> None:
-            selector.select(timeout=1)
+            selector.select(timeout=0.1)
+            if abandoned.is_set():
+                raise CancelledError
             wire.consume_input()
 
         is_drained = False

@@ -28,6 +28,7 @@ _BEGIN = """
     SET LOCAL TimeZone = 'UTC'; SET LOCAL DateStyle = 'ISO'; SET LOCAL IntervalStyle = 'postgres';
     SET LOCAL extra_float_digits = 3; SET LOCAL bytea_output = 'hex';
     SET LOCAL standard_conforming_strings = on; SET LOCAL synchronize_seqscans = off;
+    SET LOCAL jit = off;
     SET LOCAL idle_in_transaction_session_timeout = 0; SET LOCAL lock_timeout = '60s'"""
 _REWRITTEN = """
     SELECT FROM pg_catalog.pg_class WHERE oid = ANY(%s::oid[]) AND relfilenode != 0

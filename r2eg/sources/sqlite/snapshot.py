@@ -56,10 +56,7 @@ class Snapshot:
 
     def rows(self, query: str) -> list[tuple[Any, ...]]:
         """A small result, each of whose columns holds one type."""
-        table = self.table(query)
-        return list(zip(*(column.to_pylist() for column in table.columns), strict=True))
 
-    def table(self, query: str) -> pa.Table:
         def fetch() -> pa.Table:
             with (
                 adbc.AdbcStatement(self._connection) as statement,
@@ -68,9 +65,10 @@ class Snapshot:
                 return reader.read_all()
 
         try:
-            return self._worker.run(fetch)
+            table = self._worker.run(fetch)
         except (adbc.Error, OSError, pa.ArrowException) as error:
             raise self._failure(error) from error
+        return list(zip(*map(_values, table.columns), strict=True))
 
     def batches(self, query: str, step: int) -> Generator[pa.Table, None, None]:
         """Reads `step` rows at a time, and hands them on once they are worth an INSERT."""
@@ -125,6 +123,13 @@ def _execute(statement: adbc.AdbcStatement, query: str, size: int) -> pa.RecordB
     statement.set_sql_query(query)
     stream, _ = statement.execute_query()
     return pa.RecordBatchReader.from_stream(stream)
+
+
+def _values(column: pa.ChunkedArray) -> list[Any]:
+    if column.type != pa.string():
+        return list(column.to_pylist())
+    raw = column.cast(pa.binary()).to_pylist()  # even a name may be invalid UTF-8
+    return [None if text is None else text.decode(errors="backslashreplace") for text in raw]
 
 
 def _is_idle_wal(path: Path) -> bool:

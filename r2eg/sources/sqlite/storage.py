@@ -7,6 +7,7 @@ that would be coerced.
 
 import re
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import pyarrow as pa
 
@@ -47,6 +48,8 @@ class Census:
 
 def take_census(snapshot: Snapshot, columns: list[Column], rows: str) -> list[Census]:
     """`rows` is a FROM clause, which may end in a LIMIT."""
+    if not snapshot.rows(f"SELECT 1 FROM (SELECT 1 {rows}) LIMIT 1"):
+        return [Census(0, 0, 0, 0, 0, 0)] * len(columns)  # as in most tables of an ERP
     found = []
     for start in range(0, len(columns), _COLUMNS_A_QUERY):
         part = columns[start : start + _COLUMNS_A_QUERY]
@@ -74,13 +77,13 @@ class Selection:
     census: Census
     is_certain: bool  # the census saw every row
 
-    @property
+    @cached_property
     def is_mixed(self) -> bool:
         held = self.census
         kinds = bool(held.integers or held.reals) + bool(held.texts) + bool(held.blobs)
         return kinds > 1 or bool(held.reals and held.long_integers)
 
-    @property
+    @cached_property
     def type(self) -> ValueType:
         held, declared = self.census, _declared_type(self.column)
         if self.is_mixed or held.texts:

@@ -1,0 +1,78 @@
+"""The path for other dialects, on the engines at hand."""
+
+import sqlite3
+from contextlib import closing
+from datetime import date, datetime, time, timedelta
+
+import pytest
+from sqlalchemy.dialects import registry
+
+from r2eg.errors import R2egError
+from r2eg.pipeline.building import map_database
+from r2eg.sources.opening import open_source
+from tests.support.reading import links, read
+
+# Under names that r2eg has no reader for, as a third party's dialect would be.
+registry.register("otherpg", "sqlalchemy.dialects.postgresql.psycopg", "dialect")
+registry.register("othermy", "sqlalchemy.dialects.mysql.pymysql", "dialect")
+registry.register("otherlite", "sqlalchemy.dialects.sqlite.pysqlite", "dialect")
+
+SCHEMA = """
+    CREATE TABLE p (id int PRIMARY KEY, v varchar(9), UNIQUE (v));
+    CREATE TABLE c (up int, FOREIGN KEY (up) REFERENCES p (id));
+    CREATE VIEW seen AS SELECT id FROM p;
+    INSERT INTO p VALUES (1, '5%'), (2, ':a'); INSERT INTO c VALUES (1), (1), (NULL);"""
+
+
+def as_other(url):
+    return url.replace("postgresql:", "otherpg:").replace("mariadb:", "othermy:")
+
+
+@pytest.fixture(params=["postgres", "mariadb"])
+def server(request, postgres_server, mariadb_server):
+    return postgres_server if request.param == "postgres" else mariadb_server
+
+
+def test_tables_keys_and_one_snapshot(server, tmp_path):
+    url = server.create_database(SCHEMA)
+    manifest = map_database(as_other(url), tmp_path / "out")
+    assert (manifest.nodes, manifest.relationships) == ({"c": 3, "p": 2}, {"c-p": 2})
+    assert server.password not in manifest.source
+    with open_source(as_other(url)) as source:
+        c, p, seen = source.tables().values()
+        assert (p.primary_key, p.unique_keys, seen.is_view) == (("id",), (("v",),), True)
+        assert links(c) == {(("up",), "p", ("id",))}
+        assert read(source, "p", "v LIKE '5%' OR v = ':b'").values["id"] == [1]
+        server.execute(url, "DELETE FROM c")
+        assert read(source, "q", "n > 0", sql="SELECT up % 2 AS n FROM c").values == {"n": [1, 1]}
+        with pytest.raises(R2egError, match=r"idd.*`where`"):
+            read(source, "p", "idd = 1")
+    with pytest.raises(R2egError, match="Check the user and the password"):
+        read(as_other(url).replace(server.password, "wrong"), "p")
+
+
+def test_values_and_refused_writes(postgres_server):
+    url = postgres_server.create_database("""
+        CREATE SEQUENCE counter; CREATE SCHEMA s;
+        CREATE TABLE s."t%" AS SELECT 1 AS "i%",
+            0.1::float8 f, 2.50 d, 0.10000000000000001 long, true b,
+            '' e, '\\x00ff'::bytea raw, date '2024-01-31' AS day,
+            timestamptz '2024-01-31 02:00+02' at,
+            time '10:00' AS clock, interval '-1 day -1.5 seconds' span, '{"a": 1}'::json j""")
+    with open_source(as_other(url), schemas=["s"]) as source:
+        result = read(source, "s.t%")
+        with pytest.raises(R2egError, match="read-only transaction"):
+            read(source, "s.t%", "nextval('counter') > 0")
+    assert [value for (value,) in result.values.values()] == [
+        *(1, 0.1, 2.5, "0.10000000000000001", True, "", b"\0\xff"),
+        *(date(2024, 1, 31), datetime(2024, 1, 31), time(10), -timedelta(1, 1.5), '{"a": 1}'),
+    ]
+    assert [warning.split()[0] for warning in result.warnings] == ["s.t%.long"]
+
+
+def test_mixed_values(tmp_path):
+    with closing(sqlite3.connect(tmp_path / "a.db")) as db:
+        db.executescript("CREATE TABLE t (a, b); INSERT INTO t VALUES (1, 1), ('x', 2.5)")
+    result = read(f"otherlite:///{tmp_path}/a.db", "t")
+    assert result.values == {"a": ["1", "x"], "b": [1.0, 2.5]}
+    assert result.warnings == ["t.a is kept as text, since it mixes types: 1 integer, 1 text."]
