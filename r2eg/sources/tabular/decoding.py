@@ -3,6 +3,7 @@
 import codecs
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import IO
 
@@ -20,6 +21,12 @@ _AS_CP1252 = {
 }
 # Other scripts read as cp1252 give runs of accents, or symbols inside words.
 _NOT_WESTERN = re.compile(r"[^\x00-\x7f]{3}|[a-zA-Z][\x80-\x9f¡-¬¯±¹³¼-¿÷×][a-zA-Z]")
+_SCRIPTS = {
+    "cp932": ("cp932", ".*[ぁ-ヶ]{2}.*"),
+    "euc_jp": ("euc_jp", ".*[ぁ-ヶ]{2}.*"),
+    "cp949": ("euc_kr", "[\0-\x7f가-힣]*"),
+}
+_CODE_PAGES = [*(f"cp{page}" for page in range(1250, 1258)), "cp850", "gb18030", "big5", "cp932"]
 _OTHER_KINDS = {
     b"PK\x03\x04": "a zip or a workbook",
     b"\xd0\xcf\x11\xe0": "an Excel workbook",
@@ -110,10 +117,9 @@ class _Decoder:
     def _recover(self, chunk: bytes, error: UnicodeError, line: int, final: bool) -> str:
         option = self.csv.option("encoding")
         if isinstance(error, UnicodeDecodeError):
-            before = error.object[: error.start].decode(
-                error.encoding.replace("charmap", "l1"), "replace"
-            )
-            line += count_lines(before)
+            wide = error.encoding.startswith(("utf-16", "utf-32"))
+            before = error.object[: error.start]
+            line += count_lines(before.decode(error.encoding if wide else "latin-1", "replace"))
         if self.encoding:
             raise self.csv.error(
                 line, f"this is not {self.encoding} text. Set {option} to the file's encoding."
@@ -136,7 +142,7 @@ class _Decoder:
             guess, self.mends = "cp1252", True
             self.decoder = codecs.getincrementaldecoder("utf-8")("surrogateescape")
         text = self.decode(chunk, line - count_lines(escaped[:start]), final)
-        odd = re.compile(r"[^\r\n]{0,20}[^\x00-\x7f][^\r\n]{0,20}").search(text, start)
+        odd = re.compile(r"\w{0,20}[^\x00-\x7f]\w{0,20}").search(text, start)
         self.csv.warn(
             f"line {line} is not UTF-8. Such text is read as {guess}, which gives "
             f"{shown(odd[0] if odd else '')}. If that is wrong, set {option}."
@@ -149,7 +155,11 @@ def _guess(content: bytes) -> str | None:
 
     lines = content.splitlines()[:-1] or [content]  # the last may end inside a character
     fields = (part for line in lines for part in re.split(b"[,;\t]", line) if not part.isascii())
-    usual = ["cp1250", "cp1251", "cp1252", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257"]
-    usual += ["cp932", "gb18030", "cp949", "big5", "euc_jp", "koi8_r", "cp850"]
-    best = from_bytes(b" ".join(fields), cp_isolation=usual).best()
+    sample = b" ".join(fields)
+    # On a few words the library confuses the East Asian encodings, which their scripts give away.
+    for encoding, (core, script) in _SCRIPTS.items():
+        with suppress(UnicodeDecodeError):
+            if re.fullmatch(script, sample.decode(core), re.DOTALL):
+                return encoding
+    best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
     return best.encoding if best else None

@@ -49,7 +49,10 @@ class _Record:
 def find_layout(csv: CsvFile, text: str) -> Layout:
     """`text` is the file's first block."""
     head = text[:2000]
-    if len(re.findall(r"[\x00-\x08\x0e-\x1a]", head)) * 10 > len(head) > 20:
+    if (
+        len(re.findall(r"[\x00-\x08\x0e-\x1a]", head)) * 10 > len(head) > 50
+        and not csv.options.encoding
+    ):
         raise R2egError(
             f"{csv.file} does not look like text. If it is, set {csv.option('encoding')}."
         )
@@ -152,7 +155,8 @@ def _find_header(records: list[_Record]) -> int:
             return index if titled and not _VALUE.fullmatch(record.cells[0]) else index - 1
         apart = record.line > above.line + count_lines(above.text)
         # `name,` above rows of words may be a header as well as a title.
-        sure = apart or len(above.cells) < width or (above.filled == 1 and full > 2)
+        alone = above.filled == 1 and (full > 2 or len(above.cells) < width)
+        sure = apart or alone or above.has_values
         return index if sure or any(row.has_values for row in following) else index - 1
     return 0
 

@@ -78,7 +78,7 @@ class Queries:
         return with_value_types(table.name, landed, db, target)
 
     def _result(self, query: str) -> pa.RecordBatchReader:
-        return self.db.execute(query).to_arrow_reader(BATCH_ROWS)
+        return self.db.sql(query).to_arrow_reader(BATCH_ROWS)
 
     def _provide(self, text: str) -> list[str]:
         """Load the files that a text may name."""

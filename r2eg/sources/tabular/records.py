@@ -28,7 +28,7 @@ class Records:
         self.csv, self.layout = csv, layout
         self.syntax = Syntax(layout.delimiter)
         self.counts: Counter[str] = Counter()
-        self.examples: dict[str, str] = {}
+        self.first_lines: dict[str, int] = {}
 
     def tables(self, blocks: Iterable[tuple[int, str]]) -> Iterator[pa.Table]:
         """The named columns of all rows. Warnings are added once the last table is taken."""
@@ -87,7 +87,7 @@ class Records:
             repair = "short"
         if repair:
             self.counts[repair] += 1
-            self.examples.setdefault(repair, f"line {line}: {shown(block[start:end])}")
+            self.first_lines.setdefault(repair, line)
         fields = []
         for value, was_quoted in zip(values[:width], quoted, strict=False):
             if was_quoted or '"' in value:
@@ -161,9 +161,9 @@ class Records:
         return array
 
     def _tell(self, last: pa.Table | None) -> None:
-        for repair, example in self.examples.items():
+        for repair, line in self.first_lines.items():
             rows = counted(self.counts[repair], "row")
-            self.csv.warn(f"{rows} {_REPAIRS[repair]}. The first is {example}.")
+            self.csv.warn(f"{rows} {_REPAIRS[repair]}. The first is line {line}.")
         if padded := self.counts["padded"]:
             self.csv.warn(
                 f"{counted(padded, 'value')} with spaces around and no quotes: trimmed. "

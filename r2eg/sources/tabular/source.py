@@ -1,6 +1,7 @@
 """A file, a folder or a zip of files as a source: one table a file."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
@@ -30,6 +31,7 @@ class TabularSource(Source):
         self.warnings = []
         self._files: dict[str, CsvTable | ParquetTable] = {}
         self._excluded: list[str] = []
+        self._told: set[str] = set()
         files, others = find_files(path)
         for file in files:
             needed = len(files) == 1 and not path.is_dir()
@@ -93,8 +95,13 @@ class TabularSource(Source):
     ) -> Loaded:
         columns_of(reading)
         if reading.where or reading.table.query is not None:
-            return self._queries.load(reading, db, target, advance)
-        return self._files[reading.table.name].load(reading.columns, db, target, advance)
+            loaded = self._queries.load(reading, db, target, advance)
+        else:
+            loaded = self._files[reading.table.name].load(reading.columns, db, target, advance)
+        # Several queries may read one file.
+        fresh = [warning for warning in loaded.warnings if warning not in self._told]
+        self._told.update(fresh)
+        return replace(loaded, warnings=fresh)
 
     def close(self) -> None:
         if "_queries" in vars(self):

@@ -20,6 +20,7 @@ BATCH_ROWS = 61_440  # half of a DuckDB row group
 _VIEW = "r2eg_typed"
 _IN_CALENDAR = "isfinite({0}) AND year({0}) BETWEEN 1 AND 9999"
 _TEXT = "{0}::VARCHAR"
+_DECIMAL_TEXT = r"regexp_replace({0}::VARCHAR, '^(-?)\.', '\10.')"  # DuckDB writes .5
 _JSON = "to_json({0})::VARCHAR"
 _SMALL_INTEGER = "U?(?:TINYINT|SMALLINT|INTEGER)|BIGINT"
 _WHOLE_LIST = "len({0}) > 0 AND list_count({0}) = len({0})"
@@ -116,7 +117,7 @@ def with_value_types(table: str, landed: Loaded, db: Connection, target: str) ->
         kind = kinds[column.sql]
         step = next((step for form, step in _CONVERSIONS.items() if re.fullmatch(form, kind)), None)
         if step and step.fits != "true":
-            unfit = f"{column.sql} IS NOT NULL AND NOT ({step.fits.format(column.sql)})"
+            unfit = f"{column.sql} IS NOT NULL AND ({step.fits.format(column.sql)}) IS NOT TRUE"
             if count := one_value(db, f"SELECT count(*) FROM {target} WHERE {unfit}"):
                 if step.misfit:
                     values = f"{counted(count, 'value')} {step.misfit}"
@@ -124,7 +125,8 @@ def with_value_types(table: str, landed: Loaded, db: Connection, target: str) ->
                 step = None
         if step is None:
             nested = kind.endswith("]") or kind.startswith(("STRUCT", "MAP", "UNION", "TUPLE"))
-            step = Conversion(ValueType.TEXT, "true", _JSON if nested else _TEXT)
+            text = _DECIMAL_TEXT if kind.startswith("DECIMAL") else _TEXT
+            step = Conversion(ValueType.TEXT, "true", _JSON if nested else text)
         if kind != step.type.duckdb:
             value = f"({step.value.format(column.sql)})::{step.type.duckdb}"
             db.execute(
