@@ -43,7 +43,7 @@ def import_build(folder: Path, *, overwrite: bool = False) -> Imported:
     graph = (manifest.model, manifest.log, manifest.nodes, manifest.relationships)
     destination = _destination()
     if isinstance(destination, Installation):
-        _import_into_installation(destination, folder, overwrite)
+        _import_into_installation(destination, folder, manifest, overwrite)
         return Imported(*graph, destination.uri, destination.store.name, destination.home)
     _import_locally(destination, folder, manifest, overwrite)
     return Imported(*graph, local_target(destination.home).uri, DATABASE)
@@ -72,12 +72,14 @@ def _destination() -> LocalServer | Installation:
     return local
 
 
-def _import_into_installation(installation: Installation, folder: Path, overwrite: bool) -> None:
+def _import_into_installation(
+    installation: Installation, folder: Path, manifest: Manifest, overwrite: bool
+) -> None:
     store = installation.store
     with installation.exclusively() as lock:
         if not overwrite and installation.may_hold_data():
             raise _holds_data(f"The database in {store.files} holds data, or may")
-        run_importer(installation.admin(), folder, store, lock)
+        run_importer(installation.admin(), folder, manifest, store, lock)
         store.swap_in()
 
 
@@ -94,19 +96,19 @@ def _import_locally(local: LocalServer, folder: Path, manifest: Manifest, overwr
             options = ["-XX:TieredStopAtLevel=1"] if size < _SMALL_GRAPH else []
             options += archive.java_options()
             admin = Admin.from_jars(distribution, local.home.path, local.home.conf, *options)
-            run_importer(admin, folder, local.store, lock)
+            run_importer(admin, folder, manifest, local.store, lock)
             archive.make()
             if not overwrite:
                 _refuse_data(local)
             _serve_incoming(local, manifest)
         except BaseException:
-            local.store.tidy()
+            local.tidy()
             if was_running:
                 local.start()
             else:
                 local.stop()
             raise
-        local.store.tidy()
+        local.tidy()
 
 
 def _serve_incoming(local: LocalServer, manifest: Manifest) -> None:
@@ -121,8 +123,7 @@ def _serve_incoming(local: LocalServer, manifest: Manifest) -> None:
                 with ledger.hold(server, entry.log, "import") as run:
                     run.finish(entry)
     except BaseException:
-        local.stop()
-        local.store.swap_back()
+        local.store.revoke_swap()
         raise
 
 

@@ -15,6 +15,7 @@ from pathlib import Path
 from r2eg.server.distribution import Distribution, cache_folder
 
 _DUMP_SECONDS = 900
+_LONGEST_LINE = 4000  # the JVM lists longer ones than it will read
 _DUMP = 'made=$1 archive=$2; shift 2; nice -n 19 "$@" && mv -f "$made" "$archive"; rm -f "$made"'
 
 
@@ -46,7 +47,7 @@ class ClassArchive:
             if claim.exists() and time.time() - claim.stat().st_mtime < _DUMP_SECONDS:
                 return
             claim.parent.mkdir(exist_ok=True)
-            claim.write_text(listed)
+            claim.write_text("".join(s for s in listed.splitlines(True) if len(s) < _LONGEST_LINE))
             made = self._path.with_suffix(f".{os.getpid()}")
             dump = [
                 str(self._distribution.java.executable),

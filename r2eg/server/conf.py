@@ -1,5 +1,6 @@
 """neo4j.conf: the one that the local server runs with, and reading an installation's."""
 
+import codecs
 import re
 from collections.abc import Mapping
 from pathlib import Path
@@ -55,16 +56,13 @@ def read_conf(path: Path) -> dict[str, str]:
         return {}
     content = path.read_bytes()
     if marked_encoding(content) not in (None, "utf-8-sig"):
-        raise R2egError(f"Neo4j cannot read {path}, which is UTF-16 or UTF-32. Save it as UTF-8.")
-    try:
-        text = content.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        text = content.decode("latin-1")
+        raise R2egError(f"Neo4j cannot read {path}, which is UTF-16 or UTF-32. Save it as ASCII.")
+    text = content.removeprefix(codecs.BOM_UTF8).decode("latin-1")  # as Neo4j reads it
     text = re.sub(r"\r\n?", "\n", text)
     text = re.sub(r"(?m)^[ \t]*[#!].*\n?", "", text)
     text = re.sub(r"(?<!\\)((?:\\\\)*)\\\n[ \t]*", r"\1", text)  # continued lines
     pairs = re.findall(r"(?m)^[ \t]*([^\s=:]+)[ \t]*[=:]?[ \t]*(.*)$", text)
-    return {key: _unescaped(value.strip()) for key, value in pairs}
+    return {key: _unescaped(value.strip()) for key, value in pairs if value.strip()}
 
 
 def memory_mb(options: Options, *, check: bool = True) -> tuple[int, int]:

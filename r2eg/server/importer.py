@@ -13,14 +13,18 @@ from pathlib import Path
 from r2eg import progress
 from r2eg.errors import R2egError
 from r2eg.graph.folder import IMPORT_ARGUMENTS
+from r2eg.graph.manifest import Manifest
 from r2eg.server import conf
 from r2eg.server.distribution import Distribution
 from r2eg.server.store import Store
 
 _ADMIN_CLASS = "org.neo4j.cli.AdminTool"
 _KEPT = "The database is as it was."
-_PHASE = re.compile(r"\((\d)/(\d)\) ")
-_PERCENT = re.compile(r"^[.\- ]+(\d+)% ")
+_STAGE = re.compile(r"(.+), started \d{4}-")
+_ROWS_DONE = re.compile(r"\] *(\d+(?:\.\d+)?)([KMB]?) ")
+_MAGNITUDES = {"": 1, "K": 1e3, "M": 1e6, "B": 1e9}
+_STAGE_PERCENT = {"Nodes": 45, "Relationships": 25}
+_OTHER_STAGE_PERCENT = 3
 _SAID_LENGTH = 600
 
 
@@ -55,7 +59,7 @@ class Admin:
         )
 
 
-def run_importer(admin: Admin, folder: Path, store: Store, lock: int) -> None:
+def run_importer(admin: Admin, folder: Path, manifest: Manifest, store: Store, lock: int) -> None:
     """Fill `store.incoming`. If r2eg is killed, the importer keeps `lock` until it ends."""
     incoming = store.incoming
     incoming.transaction_root.mkdir(parents=True, exist_ok=True)
@@ -70,11 +74,12 @@ def run_importer(admin: Admin, folder: Path, store: Store, lock: int) -> None:
             "server.directories.logs": store.scratch / "logs",
         },
     )
-    options = (f"--additional-config={redirection}", f"--report-file={report}")
+    # Without --verbose it does not say why it failed.
+    options = ("--verbose", f"--additional-config={redirection}", f"--report-file={report}")
     arguments = ("database", "import", "full", store.name, *options, f"@{IMPORT_ARGUMENTS}")
     with admin.start(*arguments, cwd=folder, lock=lock) as child:
         try:
-            said = _follow(child.stdout or ())
+            said = _follow(child.stdout or (), manifest)
             status = child.wait()
         except BaseException:
             with suppress(ProcessLookupError):
@@ -85,17 +90,25 @@ def run_importer(admin: Admin, folder: Path, store: Store, lock: int) -> None:
         raise R2egError(_explain(said, status, folder))
 
 
-def _follow(lines: Iterable[str]) -> str:
-    said, shown, phase, phases = [], 0, 1, 4
+def _follow(lines: Iterable[str], manifest: Manifest) -> str:
+    """Show progress, and return the rest of what the importer said."""
+    rows = {"Nodes": manifest.nodes.values(), "Relationships": manifest.relationships.values()}
+    said, stage, done, shown = [], "", 0, 0
     with progress.step("Importing", 100) as advance:
         for line in lines:
-            said.append(line)
-            if match := _PHASE.match(line):
-                phase, phases = int(match[1]), int(match[2])
-            elif match := _PERCENT.match(line):
-                done = max(shown, (100 * (phase - 1) + int(match[1])) // phases)
-                advance(done - shown)
-                shown = done
+            within = 0.0
+            if match := _STAGE.match(line):
+                done += _STAGE_PERCENT.get(stage, _OTHER_STAGE_PERCENT) if stage else 0
+                stage = match[1]
+            elif match := _ROWS_DONE.search(line):
+                if total := sum(rows.get(stage, ())):
+                    share = float(match[1]) * _MAGNITUDES[match[2]] / total
+                    within = _STAGE_PERCENT[stage] * min(share, 1)
+            else:
+                said.append(line)
+            reached = max(shown, min(done + int(within), 99))
+            advance(reached - shown)
+            shown = reached
     return "".join(said)
 
 

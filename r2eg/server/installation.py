@@ -47,6 +47,14 @@ class Installation:
             data / settings.get("server.directories.transaction.logs.root", "transactions"),
             (os.environ.get("NEO4J_DATABASE") or default).lower(),
         )
+        for key in ("data", "transaction.logs.root"):
+            value = settings.get(f"server.directories.{key}", "")
+            folder = data if key == "data" else self.store.transaction_root
+            if not value.isascii() and not folder.is_dir():
+                raise R2egError(
+                    f"Read as ISO-8859-1, {self._conf / 'neo4j.conf'} names the folder {folder}, "
+                    "which does not exist. Write letters beyond ASCII like \\u00e9, and make it."
+                )
         if not _DATABASE_NAME.fullmatch(self.store.name) or self.store.name.startswith("system"):
             raise R2egError(f"Cannot import into {self.store.name!r}. Check NEO4J_DATABASE.")
         port = settings.get("server.bolt.listen_address", "").rpartition(":")[2]
@@ -64,7 +72,9 @@ class Installation:
     def admin(self) -> Admin:
         script = self.home / "bin" / "neo4j-admin"
         if script.is_file():
-            return Admin([str(script)], {"NEO4J_HOME": str(self.home)})
+            # It runs in the build folder, where a relative path would mean something else.
+            paths = {"NEO4J_HOME": self.home, "NEO4J_CONF": self._conf}
+            return Admin([str(script)], {k: str(v) for k, v in paths.items() if k in os.environ})
         return Admin.from_jars(find_distribution(self.version), self.home, self._conf)
 
     @contextmanager

@@ -19,7 +19,7 @@ from r2eg.graph.identity import log_prefix
 from r2eg.graph.tables import Index
 from r2eg.server.connection import RUNS_KEY, Row, Server
 from r2eg.server.entry import FORMAT_VERSION, describe, from_properties
-from r2eg.server.errors import LockError
+from r2eg.server.errors import LockError, QueryError
 from r2eg.server.holder import Holder
 from r2eg.server.schema import ensure_indexes
 
@@ -42,6 +42,9 @@ SET e.lock_run = $run, e.lock_holder = $holder, e.lock_since = {_NOW}, e.lock_un
 RETURN properties(e) AS stored"""
 _RELEASE = f"""{_OURS} REMOVE e.lock_run, e.lock_holder, e.lock_since, e.lock_until
 WITH e WHERE e.model IS NULL DETACH DELETE e"""
+
+# Runs of this process that have ended, though a server that was away may not know it.
+_ended_runs: set[str] = set()
 
 
 def part_key(log: str | None) -> str:
@@ -69,7 +72,7 @@ def refuse_if_held(stored: Mapping[str, Any]) -> None:
     if "lock_run" not in stored or stored["lock_until"] < stored["now"]:
         return
     holder = msgspec.json.decode(stored["lock_holder"], type=Holder)
-    if not holder.is_gone():
+    if stored["lock_run"] not in _ended_runs and not holder.is_gone():
         left = (stored["lock_until"].to_native() - stored["now"].to_native()).total_seconds()
         raise LockError(
             f"`r2eg {holder.command}` has been working on {describe(stored.get('log'))} since "
@@ -101,6 +104,7 @@ class Lease:
                 yield stored
         finally:
             done.set()
+            _ended_runs.add(self._key["run"])
             heart.join(self._seconds)
             with suppress(R2egError):  # a server that is away lets the lease run out
                 self._server.write(_RELEASE, **self._key)
@@ -135,15 +139,20 @@ class Lease:
             # Without the constraint, two first runs could each make a node.
             ensure_indexes(self._server, [Index(LABEL, ("part",), unique=True)])
             asked_at = time.time()
-            rows = self._server.write(
-                _TAKE,
-                log=self._log,
-                version=FORMAT_VERSION,
-                gone=found.get("lock_run", ""),
-                holder=holder,
-                milliseconds=int(self._seconds * 1000),
-                **self._key,
-            )
+            try:
+                rows = self._server.write(
+                    _TAKE,
+                    log=self._log,
+                    version=FORMAT_VERSION,
+                    gone=found.get("lock_run", ""),
+                    holder=holder,
+                    milliseconds=int(self._seconds * 1000),
+                    **self._key,
+                )
+            except QueryError as error:
+                if not error.code.endswith("EntityNotFound"):  # its holder has just deleted it
+                    raise
+                continue
             if rows:
                 self._sure_until = asked_at + self._seconds / 2
                 return dict(rows[0]["stored"])

@@ -130,10 +130,16 @@ class LocalServer:
         with taking_turns(self.home.path) as lock:
             self._lock = lock
             try:
-                self.store.tidy()
+                self.tidy()
                 yield lock
             finally:
                 self._lock = None
+
+    def tidy(self) -> None:
+        """Clear up after an import, putting the earlier database back if it failed."""
+        if self.store.must_swap_back() and (process := self.home.process()):
+            _end(process)
+        self.store.tidy()
 
     def _class_archive(self, distribution: Distribution) -> ClassArchive:
         return ClassArchive(distribution, "server", self.home.log.with_name("server.classes"))

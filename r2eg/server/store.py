@@ -1,7 +1,7 @@
 """A database's files, and putting new ones in their place so that it can be undone."""
 
 import shutil
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 _SCRATCH = ".r2eg-import"
@@ -46,22 +46,22 @@ class Store:
             new.rename(live)
         self._swapping.unlink()
 
-    def swap_back(self) -> None:
-        """Undo as much of `swap_in` as has happened. No server may be running."""
-        if not any(old.exists() for _, _, old in self._moves):
-            return
+    def revoke_swap(self) -> None:
+        """Have the next `tidy` bring the earlier database back, in this run or a later one."""
         self._swapping.touch()  # empty, so that it can be made on a full disk
-        for live, _, old in self._moves:
-            if old.exists():
-                shutil.rmtree(live, ignore_errors=True)
-                old.rename(live)
-        self._swapping.unlink()
+
+    def must_swap_back(self) -> bool:
+        return self._swapping.exists()
 
     def tidy(self) -> None:
-        """Remove what an import has left. A swap that was cut short is undone first."""
-        if self._swapping.exists():
-            name = self._swapping.read_text() or self.name
-            Store(self.data, self.transaction_root, name).swap_back()
+        """Remove what an import has left. No server may be running if it `must_swap_back`."""
+        if self.must_swap_back():
+            swapped = replace(self, name=self._swapping.read_text() or self.name)
+            for live, _, old in swapped._moves:
+                if old.exists():
+                    shutil.rmtree(live, ignore_errors=True)
+                    old.rename(live)
+            self._swapping.unlink()
         for folder in (self.scratch, self.transaction_root / _SCRATCH):
             shutil.rmtree(folder, ignore_errors=True)
 

@@ -85,10 +85,9 @@ def test_a_port_with_no_server(scheme):
 
 @pytest.mark.slow
 def test_out_of_memory_says_how_to_give_more(neo4j):
-    # The server counts each item in full, so this reaches its limit without filling its heap.
     with pytest.raises(ServerMemoryError, match="--heap"):
         neo4j.server.read(
-            "UNWIND range(1, 100000) AS i WITH $text AS t ORDER BY i RETURN size(collect(t))",
+            "UNWIND range(1, 100000) AS i RETURN size(collect($text + i))",
             text="x" * 1_000_000,
         )
     assert neo4j.server.read("RETURN 1 AS x") == [{"x": 1}]

@@ -8,6 +8,7 @@ from r2eg.errors import R2egError
 from r2eg.server import conf, distribution
 from r2eg.server.distribution import find_distribution, wanted_version
 from r2eg.server.home import Options
+from r2eg.server.installation import Installation
 from r2eg.server.java import find_java
 
 
@@ -102,3 +103,15 @@ def test_a_conf_is_read_as_java_reads_it(tmp_path):
     awkward = {"path": "/a b/\\é😀\n#="}
     conf.write_conf(path, awkward)
     assert conf.read_conf(path) == awkward
+
+
+def test_an_installations_folder_is_not_guessed_from_a_conf_in_utf_8(machine, monkeypatch):
+    monkeypatch.setenv("NEO4J_HOME", str(machine))
+    script(machine / "lib" / "neo4j-kernel-5.26.30.jar", "")
+    (machine / "données").mkdir()
+    file = script(machine / "conf" / "neo4j.conf", "")
+    file.write_bytes("server.directories.data=données".encode())
+    with pytest.raises(R2egError, match="ISO-8859-1"):
+        Installation(machine)
+    file.write_bytes(b"server.directories.data=donn\\u00e9es")
+    assert Installation(machine).store.transactions == machine / "données/transactions/neo4j"

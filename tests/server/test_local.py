@@ -10,6 +10,7 @@ import pytest
 from r2eg.errors import R2egError
 from r2eg.server.connection import ServerUnreachableError
 from r2eg.server.home import State
+from r2eg.server.ledger import Entry, hold
 from r2eg.server.local import LocalServer
 
 
@@ -56,14 +57,18 @@ def test_a_running_server_is_not_given_other_options(neo4j):
 def test_a_killed_server_that_also_lost_its_password_comes_back_with_its_data(neo4j):
     neo4j.query("CREATE (:Kept)")
     server, before, password = neo4j.server, neo4j.local.status(), neo4j.password
-    neo4j.kill()
-    with pytest.raises(ServerUnreachableError, match=r"was lost.*r2eg neo4j start"):
+    lost = pytest.raises(ServerUnreachableError, match=r"was lost.*r2eg neo4j start")
+    with lost, hold(server, "sales", "sync") as run:
+        run.begin(Entry(model="levent"))
+        neo4j.kill()
         server.read("RETURN 1")
     assert not neo4j.local.status().running
     before.password_file.unlink()
     assert replace(LocalServer(neo4j.home).start(), pid=before.pid) == before
     assert neo4j.password != password
     assert neo4j.query("MATCH (n:Kept) RETURN count(n) AS n") == [{"n": 1}]
+    with hold(neo4j.server, "sales", "sync") as run:  # the lock could not be released
+        assert run.previous.finished is False
 
 
 def test_a_reused_process_id_is_left_alone(unused):
