@@ -237,3 +237,25 @@ def test_a_bad_export_is_refused_and_writes_nothing(shop, name, entity, message)
     with pytest.raises(R2egError, match=message):
         export(shop.folder, shop.folder.parent / name, entity=entity)
     assert files() == before
+
+
+def test_entities_of_merged_logs_stay_apart(built, tmp_path):
+    source = make_sqlite(
+        tmp_path / "flat.db",
+        """CREATE TABLE steps (log TEXT, job TEXT, at TEXT);
+           INSERT INTO steps VALUES ('a', '1', '2024-01-01'), ('b', '1', '2024-01-02');""",
+    )
+    steps = {
+        "label": "steps",
+        "events_only": True,
+        "event": {"create_from": [{"start_column": "at"}]},
+    }
+    jobs = {"label": "Job", "from_table": "steps", "id_column": "job"}
+    config = {"log": {"name": "L", "column": "log"}, "entity": [steps, jobs]}
+    folder = built(source, config, snapshots=True).folder
+    result = export(folder, tmp_path / "merged.json")
+    assert "2 logs are merged" in result.notes[0]
+    objects = json.loads(result.path.read_bytes())["objects"]
+    assert sorted(item["id"] for item in objects) == ["a:Job:1", "b:Job:1"]
+    lines = export(folder, tmp_path / "merged.csv").path.read_text().splitlines()
+    assert sorted(line.partition(",")[0] for line in lines[1:]) == ["a:1", "b:1"]

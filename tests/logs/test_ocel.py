@@ -65,21 +65,35 @@ def test_the_kind_comes_from_the_content_whatever_the_name_or_encoding(built, tm
 
 def test_attributes_keep_their_types_and_nothing_is_lost_to_one(built):
     types = dict.fromkeys(["whole", "half", "word", "blank"], "integer")
-    types |= {"code": "string", "f": "float", "b": "boolean", "t": "time", "odd": "blob"}
+    types |= {
+        "code": "string",
+        "f": "float",
+        "b": "boolean",
+        "t": "time",
+        "odd": "blob",
+        "bc": "time",
+    }
     values = {"whole": 2**63 - 1, "half": "1.5", "word": "n/a", "blank": "", "code": "007"}
     values |= {"f": "2", "b": "True", "t": "2024-01-01T01:00:00.1234567+01:00", "odd": 3}
     values |= {"free": 1.5, "nested": {"a": [1.5]}, "ID": "mine", "Activity": "theirs"}
-    result = built(ocel([event("e", day(1), **values)], [], {"act": types}))
+    values["bc"] = "0001-01-01T00:00:00+01:00"
+    result = built(ocel([event("e", day(1), **values) | {"extra": 1}], [], {"act": types}))
     found = result.nodes("Event")["e"]
     expected = {"whole": 2**63 - 1, "half": 1.5, "word": "n/a", "code": "007", "f": 2.0, "b": True}
     expected |= {"odd": 3, "free": 1.5, "nested": '{"a":[1.5]}', "source_ID": "mine"}
-    expected |= {"Activity": "act", "source_Activity": "theirs"}
+    expected |= {"Activity": "act", "source_Activity": "theirs", "bc": values["bc"]}
     assert {name: repr(found[name]) for name in expected} == {
         name: repr(value) for name, value in expected.items()
     }
     assert found["t"].startswith("2024-01-01T00:00:00.123456000")
     assert "blank" not in found
-    for told in ("half is kept as floats", "word is kept as text", "1 time cut", "'blob'"):
+    for told in (
+        "half is kept as floats",
+        "word is kept as text",
+        "1 time cut",
+        "'blob'",
+        "'extra'",
+    ):
         assert told in result.warnings
     assert result.manifest.outline.events_without_entity == 1
 

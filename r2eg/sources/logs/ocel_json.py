@@ -1,5 +1,6 @@
 """OCEL 2.0 in JSON, an event or object at a time."""
 
+from collections import Counter
 from collections.abc import Callable
 from decimal import Decimal
 from typing import Any, TypeVar
@@ -7,7 +8,7 @@ from typing import Any, TypeVar
 import ijson
 import msgspec
 
-from r2eg.errors import R2egError
+from r2eg.errors import R2egError, counted
 from r2eg.sources.logs.detecting import LogFile
 from r2eg.sources.logs.raw import Kind, RawLog, RawTables, Rows
 from r2eg.sources.logs.text import text_pieces
@@ -53,7 +54,7 @@ class _Event(_Object):
 
 def read_ocel_json(log: LogFile, tables: RawTables) -> RawLog:
     raw = RawLog()
-    sections: dict[str, tuple[type, Callable[[Any], None]]] = {
+    sections: dict[str, tuple[type[msgspec.Struct], Callable[[Any], None]]] = {
         "eventTypes": (_Type, lambda item: _declare(raw, "event", item)),
         "objectTypes": (_Type, lambda item: _declare(raw, "object", item)),
         "events": (_Event, lambda item: _add_event(tables, item)),
@@ -63,6 +64,7 @@ def read_ocel_json(log: LogFile, tables: RawTables) -> RawLog:
     found = {key: ijson.sendable_list() for key in sections}
     parsers = [ijson.items_coro(found[key], f"{key}.item") for key in sections]
     seen = dict.fromkeys(sections, 0)
+    unknown: Counter[str] = Counter()
     start = ""
     try:
         for text in text_pieces(log):
@@ -73,6 +75,7 @@ def read_ocel_json(log: LogFile, tables: RawTables) -> RawLog:
                 for item in found[key]:
                     add(_checked(log, item, shape, f"{key}[{seen[key]}]"))
                     seen[key] += 1
+                    unknown.update(item.keys() - shape.__struct_fields__)
                 found[key].clear()
         for parser in parsers:
             parser.close()
@@ -87,6 +90,10 @@ def read_ocel_json(log: LogFile, tables: RawTables) -> RawLog:
             f"{log.path} is JSON, but has no list of `events` or `objects` with anything in it. "
             "Give an OCEL 2.0 file."
         )
+    raw.warnings += [
+        f"{counted(count, 'value')} left out, since OCEL 2.0 has no key {key!r} at that place."
+        for key, count in sorted(unknown.items())
+    ]
     return raw
 
 

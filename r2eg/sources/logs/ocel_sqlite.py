@@ -90,8 +90,18 @@ class _Reader:
             )
         with progress.step(name) as advance:
             loaded = self._source.load(Reading(table, names), self._db, _LOADED, advance)
-        # Mixed types are read as text, and then held against the declared type like all values.
-        self.raw.warnings += [text for text in loaded.warnings if "mixes types" not in text]
+        # Mixed types are read as text, which is then held against a declared type like any other.
+        recast = tuple(
+            f"{table.name}.{column.name} is kept as text"
+            for column in loaded.columns
+            if _type_of(column) is not ValueType.TEXT or column.name.lower().startswith("ocel_")
+        )
+        self.raw.warnings += [text for text in loaded.warnings if not text.startswith(recast)]
+        self.raw.warnings += [
+            f"{table.name}.{column.name} is kept as hex text, since OCEL 2.0 has no bytes."
+            for column in loaded.columns
+            if column.type is ValueType.BYTES
+        ]
         own = dict.fromkeys(_OWN_COLUMNS, "NULL::VARCHAR")
         others = []
         for column in loaded.columns:

@@ -44,7 +44,8 @@ def place_values(
     )
     settled = []
     for kind, name in enumerate(types):
-        typed = settle_types(db, name, f"(FROM {target} WHERE kind = {kind})", columns[kind])
+        own_values = f"(FROM {target} WHERE kind = {kind})"
+        typed = settle_types(db, name, own_values, columns[kind], context.config.log.timezone)
         context.warnings += typed.warnings
         settled.append(typed.columns)
     return settled

@@ -28,9 +28,7 @@ class Context:
         return R2egError(f"{self.origin}: {message}")
 
     def time_sql(self, text: str) -> str:
-        """NULL also for what Neo4j's driver could not hand back."""
-        moment = cast_sql(text, ValueType.DATETIME, self.config.log.timezone)
-        return f"list_filter([{moment}], lambda t: year(t) BETWEEN 1 AND 9999)[1]"
+        return cast_sql(text, ValueType.DATETIME, self.config.log.timezone)
 
     def check_times(self, rows: str, noun: str) -> None:
         """`rows` has `turn`, `id`, the text `time`, and `moment`, which is what it was read as."""

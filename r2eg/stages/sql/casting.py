@@ -7,6 +7,7 @@ from r2eg.catalog import Column
 from r2eg.duck import Connection, one_row
 from r2eg.errors import counted
 from r2eg.staging.times import to_utc_sql
+from r2eg.staging.times.parsing import let
 from r2eg.values import ValueType
 
 _DATE = r"\d{4}[-/]\d\d?[-/]\d\d?"
@@ -55,17 +56,24 @@ def cast_sql(text: str, value_type: ValueType, zone: str) -> str:
             )
         case ValueType.DATE:
             midnight = _DATE + r"([T ]00:00(:00(\.0+)?)?)?"
-            return matching(midnight, f"try_cast({value} AS DATE)")
+            return _in_calendar(matching(midnight, f"try_cast({value} AS DATE)"))
         case ValueType.LOCAL_TIME:
             return matching(_CLOCK, f"try_cast({value} AS TIME)")
         case ValueType.LOCAL_DATETIME:
-            return matching(_LOCAL, f"try_cast({value} AS TIMESTAMP)")
+            return _in_calendar(matching(_LOCAL, f"try_cast({value} AS TIMESTAMP)"))
         case ValueType.DATETIME:
-            local = cast_sql(text, ValueType.LOCAL_DATETIME, zone)
+            local = matching(_LOCAL, f"try_cast({value} AS TIMESTAMP)")
             zoned = matching(_ZONED, f"make_timestamp(epoch_us(try_cast({value} AS TIMESTAMPTZ)))")
-            return f"coalesce({zoned}, {to_utc_sql(local, ValueType.LOCAL_DATETIME, zone)})"
+            return _in_calendar(
+                f"coalesce({zoned}, {to_utc_sql(local, ValueType.LOCAL_DATETIME, zone)})"
+            )
         case _:
             return f"NULL::{value_type.duckdb}"
+
+
+def _in_calendar(moment: str) -> str:
+    """An offset can carry a time out of the years that ISO text and Python hold."""
+    return let("t", moment, "CASE WHEN year(t) BETWEEN 1 AND 9999 THEN t END")
 
 
 def blank_sql(text: str) -> str:
@@ -87,20 +95,24 @@ class Typed:
     warnings: list[str]
 
 
-def settle_types(db: Connection, owner: str, values: str, wanted: Sequence[Column]) -> Typed:
+def settle_types(
+    db: Connection, owner: str, values: str, wanted: Sequence[Column], zone: str
+) -> Typed:
     """A column has the wanted type if all its values fit. If not, it gets one that loses nothing.
 
     `values` is a FROM clause with `place`, a place in `wanted`, and the text `value`.
     """
-    types = list(dict.fromkeys(c.type for c in wanted if c.type is not ValueType.TEXT))
-    if not types:
+    places: dict[str, list[str]] = {}  # by the SQL that casts them
+    for place, column in enumerate(wanted):
+        if column.type is not ValueType.TEXT:
+            cast = cast_sql("value", column.type, column.assumed_zone or zone)
+            places.setdefault(cast, []).append(str(place))
+    if not places:
         return Typed(tuple(wanted), [])
-    places = {kind: [str(i) for i, c in enumerate(wanted) if c.type is kind] for kind in types}
     cases = " ".join(
-        f"WHEN place IN ({', '.join(places[kind])}) THEN {cast_sql('value', kind, 'UTC')} IS NULL"
-        for kind in types
+        f"WHEN place IN ({', '.join(alike)}) THEN {cast} IS NULL" for cast, alike in places.items()
     )
-    timed = [place for kind in types if kind.is_moment for place in places[kind]]
+    timed = [str(place) for place, column in enumerate(wanted) if column.type.is_moment]
     cut = f"place IN ({', '.join(timed)}) AND {too_precise_sql('value')}" if timed else "false"
     found = db.execute(
         "SELECT place, count(*) FILTER (unfit), min(value) FILTER (unfit), count(*) FILTER (cut) "

@@ -173,7 +173,9 @@ class _History:
             "(SELECT place, new AS value FROM history_fields "
             "UNION ALL SELECT place, old FROM history_fields)"
         )
-        typed = settle_types(self.db, f"The history of {self.entity.name}", values, changing)
+        typed = settle_types(
+            self.db, f"The history of {self.entity.name}", values, changing, self.zone
+        )
         self.warnings += typed.warnings
         self._check_chains(typed.columns)
         changes = (
