@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+from r2eg.catalog import Catalog
 from r2eg.config.checking import Checker
 from r2eg.config.faults import refuse
 from r2eg.config.loading import read_config
@@ -35,7 +36,11 @@ class CheckedSource:
         if everything:
             needs.add_everything(self.layout.catalog)
         staged = stage(db, self.source, self.config, self.layout, needs)
-        plan = resolve_plan(staged.catalog, Checker(self.config), needs_events=False)
+        # The config may name more than is read, such as paths that no definition uses.
+        whole = self.layout.catalog
+        links = {link.identity: link for link in (*whole.links, *staged.catalog.links)}
+        catalog = Catalog(whole.tables | staged.catalog.tables, tuple(links.values()))
+        plan = resolve_plan(catalog, Checker(self.config), needs_events=False)
         check_types(plan)
         return staged, plan
 

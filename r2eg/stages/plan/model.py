@@ -18,9 +18,6 @@ class Step:
     def to_one(self) -> bool:
         return self.forward and len(self.links) == 1 and self.links[0].to_one
 
-    def reversed(self) -> "Step":
-        return Step(self.target, self.origin, not self.forward, self.links)
-
 
 @dataclass(frozen=True)
 class Path:
@@ -38,6 +35,10 @@ class Path:
     @property
     def to_one(self) -> bool:
         return all(step.to_one for step in self.steps)
+
+    def reversed(self) -> "Path":
+        steps = (Step(s.target, s.origin, not s.forward, s.links) for s in reversed(self.steps))
+        return Path(self.text, tuple(steps))
 
 
 @dataclass(frozen=True)
@@ -86,6 +87,12 @@ class Definition:
     attributes: tuple[Column, ...]
     rank: int
     paths: tuple[Path, ...]
+
+    @property
+    def related(self) -> tuple[str, ...]:
+        """The entity types that its events can be correlated to, reified ones aside."""
+        own = [] if self.owner.events_only else [self.owner.name]
+        return tuple(dict.fromkeys([*own, *(path.target.name for path in self.paths)]))
 
 
 @dataclass(frozen=True)

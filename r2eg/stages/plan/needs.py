@@ -55,6 +55,17 @@ def columns_used_as_text(plan: Plan) -> Iterator[tuple[Table, Column]]:
             yield table, table.column(name)
 
 
+def local_event_times(plan: Plan) -> list[tuple[Table, Column]]:
+    """The event times that daylight saving could leave without one clear meaning."""
+    times = {
+        (d.owner.name, column): d.owner.table
+        for d in plan.definitions
+        for column in (d.start, d.end)
+        if column and column.type is ValueType.LOCAL_DATETIME and plan.timezone != "UTC"
+    }
+    return [(table, column) for (_, column), table in times.items()]
+
+
 def check_types(plan: Plan) -> None:
     for table, column in columns_used_as_text(plan):
         if column.type.is_list or column.type is ValueType.DURATION:

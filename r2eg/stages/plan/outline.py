@@ -73,15 +73,12 @@ def refuse_rows_without_log(entry: EntityPlan, rows: int) -> None:
 
 
 def _outline(plan: Plan, definition: Definition, count: int) -> DefinitionOutline:
-    owner = definition.owner
-    related = [] if owner.events_only else [owner.name]
-    related += [path.target.name for path in definition.paths]
     return DefinitionOutline(
-        table=owner.name,
+        table=definition.owner.name,
         start_column=definition.start.name,
         activity=definition.template,
         id_prefix=plan.prefix + definition.piece,
         count=count,
-        related=tuple(dict.fromkeys(related)),
+        related=definition.related,
         paths=tuple(path.text for path in definition.paths),
     )

@@ -10,7 +10,7 @@ from r2eg.stages.plan.model import Plan
 from r2eg.stages.plan.outline import outline_of, outline_warnings
 from r2eg.stages.sql.correlations import correlate, count_uncorrelated
 from r2eg.stages.sql.entities import create_entities, create_logs, create_relations
-from r2eg.stages.sql.events import create_events, event_warnings
+from r2eg.stages.sql.events import create_events, daylight_saving_warnings
 from r2eg.stages.sql.history import create_versions
 from r2eg.stages.sql.paths import refuse_exploding_paths
 
@@ -36,5 +36,5 @@ def derive_core(db: Connection, plan: Plan, model: Model) -> Derived:
     events = dict(db.execute("SELECT definition, count(*) FROM core.event GROUP BY ALL").fetchall())
     pairs = {relation.name: len(entities.numbers[relation.name]) for relation in plan.reified}
     outline = outline_of(plan, model, pairs, events, count_uncorrelated(db, plan))
-    warnings = event_warnings(db, plan) + version_warnings + outline_warnings(outline)
+    warnings = daylight_saving_warnings(db, plan) + version_warnings + outline_warnings(outline)
     return Derived(Core(entities.attributes, event_attributes, versions), outline, warnings)

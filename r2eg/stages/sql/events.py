@@ -6,8 +6,9 @@ from r2eg.duck import Connection
 from r2eg.graph.core import Attributes
 from r2eg.quoting.sql import literal
 from r2eg.stages.plan.model import Definition, EntityPlan, Plan
+from r2eg.stages.plan.needs import local_event_times
 from r2eg.stages.sql.rows import cells_sql, column_text_sql, has_event_sql, log_sql, union_sql
-from r2eg.staging.times import daylight_saving_counts, daylight_saving_notes, to_utc_sql
+from r2eg.staging.times.zones import daylight_saving_counts, daylight_saving_notes, to_utc_sql
 from r2eg.values import ValueType
 
 _COLUMNS = (
@@ -35,19 +36,12 @@ def create_events(db: Connection, plan: Plan) -> dict[int, Attributes]:
     return {definition.position: _attributes(db, definition) for definition in plan.definitions}
 
 
-def event_warnings(db: Connection, plan: Plan) -> list[str]:
-    """Times that daylight saving leaves without one clear meaning."""
-    times = {
-        (d.owner.table.sql, d.owner.name, column): None
-        for d in plan.definitions
-        for column in (d.start, d.end)
-        if column and column.type is ValueType.LOCAL_DATETIME and plan.timezone != "UTC"
-    }
+def daylight_saving_warnings(db: Connection, plan: Plan) -> list[str]:
     warnings = []
-    for rows, table, column in times:
-        skipped, repeated = daylight_saving_counts(db, rows, column.sql, column.type, plan.timezone)
-        notes = daylight_saving_notes(skipped, repeated, plan.timezone)
-        warnings += [f"{table}.{column.name}: {note}" for note in notes]
+    for table, column in local_event_times(plan):
+        counts = daylight_saving_counts(db, table.sql, column.sql, column.type, plan.timezone)
+        notes = daylight_saving_notes(*counts, plan.timezone)
+        warnings += [f"{table.name}.{column.name}: {note}" for note in notes]
     return warnings
 
 
