@@ -1,5 +1,8 @@
 """Connections to DuckDB that never reach the network."""
 
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +31,16 @@ def connect(
     db = duckdb.connect(str(path or ":memory:"), read_only=read_only, config=settings)
     db.execute("SET enable_progress_bar = false; SET TimeZone = 'UTC'")
     return db
+
+
+@contextmanager
+def scratch() -> Iterator[Connection]:
+    """An in-memory database that spills to a temporary folder, not to the working directory."""
+    with (
+        tempfile.TemporaryDirectory(prefix="r2eg-") as folder,
+        connect(spill_to=Path(folder)) as db,
+    ):
+        yield db
 
 
 def one_row(db: Connection, query: str, parameters: object = None) -> tuple[Any, ...]:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from r2eg import progress
 from r2eg.duck import Connection, one_row, one_value
+from r2eg.graph.bulk import DEFAULT_READ_BUFFER, tables_with_files
 from r2eg.graph.folder import IMPORT_ARGUMENTS, NODE_FILES, RELATIONSHIP_FILES
 from r2eg.graph.tables import Graph, NodeTable, Property, RelationshipTable
 from r2eg.quoting.sql import literal, name
@@ -21,17 +22,11 @@ _OPTIONS = (
     "--ignore-empty-strings=false",
     f"--array-delimiter=U+{ord(LIST_SEPARATOR):04X}",
 )
-_DEFAULT_READ_BUFFER = 4 * 2**20
 _FITS_AN_ARGUMENT = re.compile(r"[A-Za-z0-9_][A-Za-z0-9_-]*")
 
 
 def write_bulk_files(db: Connection, graph: Graph, folder: Path) -> None:
-    # The importer wants at least one node file, even if it has no rows.
-    nodes = [table for table in graph.nodes if table.count] or graph.nodes[:1]
-    tables: list[NodeTable | RelationshipTable] = [
-        *nodes,
-        *(table for table in graph.relationships if table.count),
-    ]
+    tables = tables_with_files(graph)
     has_line_breaks, widest_row = _survey_text(db)
     arguments = list(_OPTIONS)
     files_with_text = []
@@ -49,7 +44,7 @@ def write_bulk_files(db: Connection, graph: Graph, folder: Path) -> None:
             "--multiline-fields-format=v2",
             f"--multiline-fields={','.join(files_with_text)}",
         ]
-    if widest_row > _DEFAULT_READ_BUFFER:
+    if widest_row > DEFAULT_READ_BUFFER:
         arguments.append(f"--read-buffer-size={widest_row}")
     (folder / IMPORT_ARGUMENTS).write_text("\n".join(arguments) + "\n", encoding="utf-8")
 
