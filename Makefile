@@ -1,0 +1,60 @@
+PYTHON ?= python3
+NAME ?= erp
+BIN := .venv/bin
+SAMPLES := erp abcd bpi14 bpi17
+NEWEST_NEO4J := 2026.08.1
+
+.PHONY: demo migrate test test-quick test-neo4j-2026 lint format bench lock clean
+.DELETE_ON_ERROR:
+
+demo: out/erp.sqlite .venv/runtime
+	$(BIN)/r2eg build out/erp.sqlite -c eer_configs/erp.json -o out/erp
+	$(BIN)/r2eg report out/erp -o out/erp.html
+
+migrate: .venv/runtime $(if $(filter $(NAME),$(SAMPLES)),out/$(NAME).sqlite)
+	$(BIN)/r2eg migrate "migrations/$(NAME).toml"
+
+test: .venv/development
+	$(BIN)/pytest
+
+test-quick: .venv/development
+	$(BIN)/pytest -m "not (slow or neo4j or postgres or mariadb)"
+
+# Needs JAVA_HOME to name Java 21 or 25.
+test-neo4j-2026: .venv/development
+	R2EG_NEO4J_VERSION=$(NEWEST_NEO4J) $(BIN)/pytest -m neo4j
+
+lint: .venv/development
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+format: .venv/development
+	$(BIN)/ruff check --fix-only
+	$(BIN)/ruff format
+
+bench: .venv/development
+	$(BIN)/python -m benchmarks $(ONLY)
+
+lock: .venv/development
+	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate \
+		--extra mysql pyproject.toml --group dev -o requirements.lock
+
+clean:
+	rm -rf out dist
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/runtime: pyproject.toml requirements.lock | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --constraint requirements.lock --editable .
+	@touch $@
+
+.venv/development: .venv/runtime
+	$(BIN)/python -m pip install --quiet --requirement requirements.lock
+	@touch $@
+
+out/%.sqlite: | .venv/runtime
+	@mkdir -p out
+	$(BIN)/python -m sample_dbs $* $@
