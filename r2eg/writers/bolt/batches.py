@@ -1,0 +1,87 @@
+"""Sending rows to a server in transactions of bounded size, each of which takes effect once."""
+
+import secrets
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, TypeVar
+
+from r2eg.duck import Connection
+from r2eg.server.connection import Server, ServerMemoryError, TransientServerError
+from r2eg.server.lease import LABEL, part_key
+
+Rows = Sequence[tuple[Any, ...]]
+_Result = TypeVar("_Result")
+
+MOST_ROWS = 10_000
+_MOST_VALUES = 100_000
+_MOST_BYTES = 8 * 2**20
+_ATTEMPTS = 3
+_ENTRY = f"MATCH (e:{LABEL} {{part: $part}})"
+_MARK = f"{_ENTRY} SET e.last_batch = $batch"
+# It writes first, and so waits for a commit that is still under way.
+_LAST_MARK = f"{_ENTRY} SET e._turn = true REMOVE e._turn RETURN e.last_batch AS batch"
+
+
+def batches_of(db: Connection, query: str) -> Iterator[Rows]:
+    """The rows of a query whose last column is each row's size in bytes."""
+    result = db.execute(query)
+    most = max(1, min(MOST_ROWS, _MOST_VALUES // len(result.description)))
+    while rows := result.fetchmany(most):
+        start = size = 0
+        for place, row in enumerate(rows):
+            size += row[-1]
+            if size > _MOST_BYTES and place > start:
+                yield rows[start:place]
+                start, size = place, row[-1]
+        yield rows[start:]
+
+
+def repeating(work: Callable[[], _Result]) -> _Result:
+    """For work that can be done twice: `Server` retries neither a stream nor a lost commit."""
+    for _ in range(_ATTEMPTS - 1):
+        try:
+            return work()
+        except TransientServerError:
+            continue
+    return work()
+
+
+class Sender:
+    """Runs statements that take a batch as `$rows`, its length, and columns `$c0`, `$c1`, …"""
+
+    def __init__(self, server: Server, log: str | None) -> None:
+        self._server = server
+        self._part = part_key(log)
+        self._marked = False
+
+    def send(self, statement: str, rows: Rows) -> None:
+        try:
+            self._send_once(statement, rows)
+        except ServerMemoryError:
+            if len(rows) == 1:
+                raise
+            self.send(statement, rows[: len(rows) // 2])
+            self.send(statement, rows[len(rows) // 2 :])
+
+    def close(self) -> None:
+        if self._marked:
+            repeating(lambda: self._server.write(_MARK, part=self._part, batch=None))
+
+    def _send_once(self, statement: str, rows: Rows) -> None:
+        """A batch leaves a mark in the ledger, which tells whether a lost commit went through.
+
+        That makes CREATE safe to replay, where MERGE would search before every write.
+        """
+        *columns, _ = zip(*rows, strict=True)
+        parameters = {f"c{place}": column for place, column in enumerate(columns)}
+        batch, in_doubt = secrets.token_hex(8), False
+
+        def attempt() -> None:
+            nonlocal in_doubt
+            if in_doubt and self._server.write(_LAST_MARK, part=self._part) == [{"batch": batch}]:
+                return
+            in_doubt = self._marked = True
+            self._server.write_all(
+                [statement, _MARK], rows=len(rows), part=self._part, batch=batch, **parameters
+            )
+
+        repeating(attempt)

@@ -1,0 +1,50 @@
+"""Whether a server holds as many nodes and relationships of a part as it should."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from r2eg.quoting import cypher
+from r2eg.server.connection import Server
+from r2eg.server.ledger import Entry
+from r2eg.writers.bolt.part import Part
+
+_COUNTS_IN_A_QUERY = 50
+
+
+def miscounts(server: Server, part: Part, entry: Entry, others: Sequence[Entry]) -> list[str]:
+    """What the server has more or fewer of than `entry` says. `others` are the other parts'.
+
+    Neo4j knows its totals at once. Only where they are not the sum of the ledger's counts, as
+    when an analyst uses one of r2eg's labels, are the part's own counted one by one.
+    """
+    nodes, relationships = Counter(entry.nodes), Counter(entry.relationships)
+    for other in others:
+        nodes.update(other.nodes)
+        relationships.update(other.relationships)
+    matches = [f"MATCH (x:{cypher.name(label)})" for label in entry.nodes]
+    matches += [f"MATCH ()-[x:{cypher.name(name)}]->()" for name in entry.relationships]
+    totals = iter(_counts(server, matches))
+    found = []
+    for label, expected in entry.nodes.items():
+        if next(totals) != nodes[label]:
+            (own,) = _counts(server, [part.match_nodes(label)])
+            found.append((f"{label} nodes", own, expected))
+    for name, expected in entry.relationships.items():
+        if next(totals) != relationships[name]:
+            kinds = [kind for kind in entry.footprint.relationships if kind.type == name]
+            own = sum(_counts(server, [part.match_relationships(kind) for kind in kinds]))
+            found.append((f"{name} relationships", own, expected))
+    return [
+        f"{what}: {own:,}, not {expected:,}" for what, own, expected in found if own != expected
+    ]
+
+
+def _counts(server: Server, matches: Sequence[str]) -> list[int]:
+    counts: list[int] = []
+    for at in range(0, len(matches), _COUNTS_IN_A_QUERY):
+        query = " UNION ALL ".join(
+            f"{match} WITH count(x) AS found RETURN {place} AS place, found"
+            for place, match in enumerate(matches[at : at + _COUNTS_IN_A_QUERY])
+        )
+        counts += (row["found"] for row in sorted(server.read(query), key=lambda r: r["place"]))
+    return counts
