@@ -150,6 +150,7 @@ def test_bad_times_can_be_skipped(built):
         ({"log": {"name": "a config"}}, "no list of `events`"),
         (json.dumps(SMALL)[:-9], "not valid JSON"),
         (json.dumps(SMALL, ensure_ascii=False).encode("latin-1"), r"not UTF-8 text \(line 1\)"),
+        (json.dumps(ocel([], [thing("😀 \\ud801 \ud802")])), "ud802, which is half a character"),
         (XML[:-9], "not well-formed XML.*line 5"),
         (XML.replace(' id="e"', ""), "line 4: <event> has no `id`"),
         (XML.replace("UTF-8", "hex").replace("ö", "o"), "unknown encoding"),

@@ -1,7 +1,8 @@
 """OCEL 2.0 in JSON, an event or object at a time."""
 
+import re
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from decimal import Decimal
 from typing import Any, TypeVar
 
@@ -18,6 +19,7 @@ Name = str | int  # some tools write an id as a number
 Item = TypeVar("Item")
 
 _NESTED = msgspec.json.Encoder(decimal_format="number")
+_HALF_CHARACTER = re.compile(r"(?is)(\\ud[89ab]..)(?!\\ud[c-f]).{4}")
 
 
 class _Declaration(msgspec.Struct):
@@ -67,7 +69,7 @@ def read_ocel_json(log: LogFile, tables: RawTables) -> RawLog:
     unknown: Counter[str] = Counter()
     start = ""
     try:
-        for text in text_pieces(log):
+        for text in _whole_characters(log):
             start = start or text
             for parser in parsers if text else ():
                 parser.send(text.encode())
@@ -95,6 +97,17 @@ def read_ocel_json(log: LogFile, tables: RawTables) -> RawLog:
         for key, count in sorted(unknown.items())
     ]
     return raw
+
+
+def _whole_characters(log: LogFile) -> Iterator[str]:
+    """The parser would turn half of a surrogate pair into a question mark, and say nothing."""
+    tail = ""
+    for text in text_pieces(log):
+        escapes = (tail + text).replace("\\\\", "__")
+        if half := _HALF_CHARACTER.search(escapes):
+            raise R2egError(f"{log.path} has {half[1]}, which is half a character. Remove it.")
+        tail = escapes[-10:]
+        yield text
 
 
 def _cause(error: Exception) -> str:
