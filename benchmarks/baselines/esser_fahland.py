@@ -131,7 +131,7 @@ def _entity_steps(kind: str) -> Iterator[Step]:
         f"CORR of {kind}",
         f"""
         MATCH (e:Event) WHERE e.{kind} IS NOT NULL
-        MATCH (n:Entity {{uID: '{kind}' + e.{kind}}})
+        MATCH (n:Entity {{uID: '{kind}' + e.{kind}}}) USING INDEX SEEK n:Entity(uID)
         CREATE (e)-[:CORR]->(n)
         """,
     )
@@ -159,6 +159,7 @@ def _relate_to_applications(kind: str, by: str) -> Step:
         MATCH (n:Entity {{EntityType: '{kind}'}})<-[:CORR]-(e)
         WITH DISTINCT n, e.{by} AS id
         MATCH (application:Entity {{uID: 'applications' + id}})
+        USING INDEX SEEK application:Entity(uID)
         CREATE (n)-[:REL {{Type: '{kind}-applications'}}]->(application)
         """,
     )

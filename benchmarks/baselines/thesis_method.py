@@ -24,6 +24,8 @@ from r2eg.config.paths import parse_path
 from r2eg.errors import R2egError
 from r2eg.quoting.cypher import literal, name
 
+# Look-ups carry hints. Templates come and go faster than statistics follow, and the planner then
+# may scan a whole index for each row, which makes a step quadratic.
 _INDEXES = {
     "template_by_row": "(t:TempLEvent) ON (t.commonID)",
     "template_by_pair": "(t:TempLEvent) ON (t.commonID, t.originID)",
@@ -33,6 +35,7 @@ _INDEXES = {
 _CORRELATE = """
     MATCH (local:LEvent)
     MATCH (entity:Entity {EntityType: local.EntityType, IDraw: local.IDraw})
+    USING INDEX SEEK entity:Entity(EntityType, IDraw)
     CREATE (local)-[:E_EN]->(entity)
 """
 
@@ -140,12 +143,17 @@ def _related_templates(entity: Entity, path: str, entities: dict[str, Entity]) -
     if here not in entities:
         raise R2egError(f"The path {path!r} ends at {here}, which is not an entity. Add it.")
     reached = f"n{len(matches) - 1}"
+    # This is the thesis's MERGE, spelled out because MERGE takes no hint.
     return Step(
         f"templates of {entity.label} by {path}",
         f"""
         {" ".join(matches)}
-        MERGE (t:TempLEvent {{commonID: id(n0), originID: id({reached})}})
-        ON CREATE SET t.EntityType = {literal(here)}, t.IDraw = {_raw_id(entities[here], reached)}
+        WITH DISTINCT id(n0) AS common, {reached} AS related
+        OPTIONAL MATCH (t:TempLEvent {{commonID: common, originID: id(related)}})
+        USING INDEX SEEK t:TempLEvent(commonID, originID)
+        WITH common, related WHERE t IS NULL
+        CREATE (:TempLEvent {{commonID: common, originID: id(related),
+            EntityType: {literal(here)}, IDraw: {_raw_id(entities[here], "related")}}})
         """,
     )
 
@@ -165,7 +173,7 @@ def _events(entity: Entity, definition: EventDefinition) -> Step:
         MATCH (own:TempLEvent)-[:Source]->(row) WHERE {start} IS NOT NULL
         CREATE (event:Event)
         WITH own, event, {activity} AS activity, {start} AS starts, {end} AS ends
-        MATCH (t:TempLEvent {{commonID: own.commonID}})
+        MATCH (t:TempLEvent {{commonID: own.commonID}}) USING INDEX SEEK t:TempLEvent(commonID)
         CREATE (:LEvent {{commonID: t.commonID, EntityType: t.EntityType, IDraw: t.IDraw,
             Activity: activity, Start: starts, End: ends}})-[:LE_E]->(event)
         """,
