@@ -1,5 +1,6 @@
 """`inspect`, `draft` and `check`."""
 
+from collections.abc import Sequence
 from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -165,7 +166,7 @@ def _print_reach(reach: "Reach") -> None:
     output.say(f"\nThe config fits the schema, and gives {counted(events, 'event')}.")
 
 
-def _section(title: str, headings: list[str], rows: list[tuple[object, ...]]) -> None:
+def _section(title: str, headings: list[str], rows: Sequence[Sequence[object]]) -> None:
     if rows:
         output.say("")
         output.print_table(headings, rows, title)

@@ -7,7 +7,7 @@ from r2eg.config.activity import as_template
 from r2eg.drafting import names
 from r2eg.drafting import vocabulary as v
 from r2eg.drafting.labels import code_labels
-from r2eg.drafting.moments import Meaning, Moment, activity_of
+from r2eg.drafting.moments import Meaning, Moment, activity_of, pair_ends
 from r2eg.drafting.profile import ColumnProfile, Key, TimeProfile
 from r2eg.drafting.roles import Cast, Role, Roles, changed_values, step_column
 from r2eg.drafting.routes import Route
@@ -40,7 +40,9 @@ def life_of(
 ) -> Life:
     life = Life(left_out={m.time.name: m.left_out for m in cast.moments if m.left_out})
     life.left_out |= cast.table.unreadable_times
-    if cast.role is Role.HISTORY:
+    is_history = cast.role is Role.HISTORY and _has_one_event_a_row(cast)
+    if is_history:
+        pair_ends(cast.moments, "Complete")
         moments = [history_moment(cast)]
         life.left_out = {
             other.time.name: "a history has one event a row"
@@ -52,12 +54,17 @@ def life_of(
     else:
         moments = line_moments(roles, cast) if cast.role is Role.LINES else cast.events
         life.left_out |= {m.time.name: "its header has it" for m in cast.events if m not in moments}
-        life.events = _deeds(cast, moments, nouns[cast.name], life.notes)
+        subject = cast.owner.parent if cast.role is Role.HISTORY and cast.owner else cast.name
+        life.events = _deeds(cast, moments, nouns[subject], life.notes)
+        if dates := dates_among_times(moments):
+            life.notes.append(
+                f"No time of day in {', '.join(dates)}: such events come first on their day."
+            )
         paired = {id(m): [event] for m, event in zip(moments, life.events, strict=True)}
 
     by_column = {roles.profile.key_column(key).name: key for key in actors}
     for column in _actor_columns(roles, cast, by_column):
-        moment = _moment_of_actor(column, moments, cast.role is Role.HISTORY)
+        moment = _moment_of_actor(column, moments, is_history)
         key = by_column.get(column.name)
         for event in paired[id(moment)] if moment else ():
             if key:
@@ -70,6 +77,14 @@ def life_of(
     return life
 
 
+def _has_one_event_a_row(history: Cast) -> bool:
+    deeds = [moment for moment in history.events if not moment.is_creation]
+    is_shared = history.owner and history.owner.when
+    return bool(
+        len(deeds) < 2 or is_shared or step_column(history.table) or changed_values(history.table)
+    )
+
+
 def line_moments(roles: Roles, cast: Cast) -> list[Moment]:
     """Lines have events only for what their header does not know of."""
     header = roles[cast.owner.parent].moments if cast.owner else []
@@ -79,6 +94,12 @@ def line_moments(roles: Roles, cast: Cast) -> list[Moment]:
         for moment in cast.events
         if moment.time.words not in known and moment.verb not in (v.CREATE, "Start", "End")
     ]
+
+
+def dates_among_times(moments: list[Moment]) -> list[str]:
+    """A date is midnight, so its event can seem to come before the row was created."""
+    dates = [moment.time.name for moment in moments if not moment.time.has_clock]
+    return dates if len(dates) < len(moments) else []
 
 
 def history_moment(cast: Cast) -> Moment:
@@ -106,7 +127,7 @@ def capitalised(text: str) -> str:
 
 
 def _deeds(cast: Cast, moments: list[Moment], noun: str, notes: list[str]) -> list[Event]:
-    kind = kind_column(cast) if cast.role is Role.DOCUMENT else None
+    kind = kind_column(cast) if cast.role is Role.DOCUMENT and moments else None
     if kind:
         notes.append(f"{kind.name} tells kinds of {noun} apart, so it is part of each activity.")
     events: list[Event] = []
@@ -150,13 +171,9 @@ def _steps(
     column = named[0] if named and change else step_column(table)
     event = Event(moment.time, f"Change {subject or as_template(nouns[cast.name])}", moment.end)
     if change:
-        fields = named[0].values if named else {}
-        if named and (named[0].distinct > len(fields) or any(map(names.is_secret, fields))):
-            notes.append("Old and new values are left out, since some may be passwords.")
-        else:
-            event.attributes = [value.name for value in change]
+        event.attributes = [value.name for value in change if value.name not in table.secrets]
     if column is None or not placeholder(column):
-        if not change:
+        if not (change or v.CHANGE.among(table.words) or table.has_column(v.CHANGE)):
             event.activity = f"Record {as_template(nouns[cast.name])}"
         return [event]
 

@@ -6,7 +6,6 @@ from typing import Any
 from r2eg.drafting import names
 from r2eg.drafting import vocabulary as v
 from r2eg.drafting.events import Event, Life, capitalised, placeholder
-from r2eg.drafting.inclusion import is_particular
 from r2eg.drafting.profile import ColumnProfile, TableProfile, is_placeholder
 from r2eg.drafting.roles import Cast, step_column
 from r2eg.duck import Connection, one_row
@@ -35,11 +34,11 @@ def flat_life(cast: Cast, ids: list[ColumnProfile]) -> Life | None:
     )
     activity = placeholder(step) or ""
     if not any(len(value) > 2 and not value.isdecimal() for value in step.values):
-        activity = f"{capitalised(' '.join(names.core(step.words)))} {activity}"
+        activity = f"{step.name} {activity}"
     phases = [c for c in table.columns.values() if "lifecycle" in c.words and c is not step]
     if phases and phases[0].distinct > 1 and placeholder(phases[0]):
         activity += f" ({placeholder(phases[0])})"
-    used = {step.name, *moment.time.sources, *(column.name for column in ids)}
+    used = {*table.secrets, step.name, *moment.time.sources, *(column.name for column in ids)}
     attributes = [
         column.name
         for column in table.columns.values()
@@ -93,6 +92,8 @@ def entities_from(
         is_case = v.CASE.among(column.words)
         about = [w for w in names.core(column.words) if w not in ("org", "concept", "name")]
         label = "".join(map(capitalised, about)) or "Thing"
+        if column.name.isupper() and column.name.isalpha():
+            label = column.name  # an abbreviation, which splitting would only garble
         while label in taken or any(label == entity["label"] for entity in entities):
             label += "_"
         entity: dict[str, Any] = {
@@ -115,7 +116,9 @@ def _kind_column(table: TableProfile) -> ColumnProfile | None:
     kinds = (
         column
         for column in table.columns.values()
-        if v.KIND.among(column.words) and column.could_be_key and 1 < column.distinct <= _MOST_KINDS
+        if names.names_a_kind(column.words)
+        and column.could_be_key
+        and 1 < column.distinct <= _MOST_KINDS
     )
     return max(kinds, key=lambda column: column.filled, default=None)
 
@@ -138,20 +141,19 @@ def _names_things(column: ColumnProfile) -> bool:
     has_ids = (
         column.is_text
         and column.distinct > 20
-        and all(
-            is_particular(value)
-            and len(value) > 6
-            and " " not in value
-            and any(map(str.isdecimal, value))
-            for value in values
-        )
+        and sum(map(_looks_like_an_id, values)) >= 0.9 * len(values)
     )
     return is_named or _names_actors(column) or has_ids
+
+
+def _looks_like_an_id(value: str) -> bool:
+    return len(value) > 6 and " " not in value.strip() and any(map(str.isdecimal, value))
 
 
 def _case_attributes(db: Connection, table: TableProfile, case: ColumnProfile) -> list[str]:
     """The columns named after the case that never vary within one."""
     columns = [c for c in table.columns.values() if v.CASE.among(c.words) and c is not case]
+    columns = [column for column in columns if column.name not in table.secrets]
     if not columns:
         return []
     varies = ", ".join(f"min({c.text}) <> max({c.text}) AS v{i}" for i, c in enumerate(columns))

@@ -6,13 +6,15 @@ from dataclasses import dataclass, replace
 from r2eg.drafting import names
 from r2eg.drafting import vocabulary as v
 from r2eg.drafting.inclusion import KeyValues, Probe, Target, is_particular, values_of
-from r2eg.drafting.key_names import LIKELY, POSSIBLE, SURE, Hint, NameIndex, aligned
+from r2eg.drafting.key_names import LIKELY, POSSIBLE, SURE, WEAK, Hint, NameIndex, aligned
 from r2eg.drafting.polymorphic import add_polymorphic_keys
 from r2eg.drafting.profile import ColumnProfile, Key, Profile, TableProfile
+from r2eg.drafting.row_keys import is_own_id
 from r2eg.duck import Connection
 
 _NUMERIC = re.compile(r"(?i)int|serial|num|dec")
 _BY_VALUES = 0.6
+_PLAIN = 1.35  # the score of a like name when all values are found
 
 
 @dataclass
@@ -32,17 +34,23 @@ def find_keys(db: Connection, profile: Profile) -> None:
     particular = [t for t in index.targets.values() if _has_particular_values(profile, t)]
     questions = [q for table in profile.tables.values() for q in _ask(db, profile, index, table)]
     key_values.measure([question.probe for question in questions], particular)
-    best: dict[tuple[str, str], tuple[float, Key]] = {}
+    answers: dict[tuple[str, str], list[tuple[float, Key]]] = {}
     for question in questions:
-        answer = _answer(profile, question)
-        place = (question.child.name, question.column.name)
-        if answer and (place not in best or answer[0] > best[place][0]):
-            best[place] = answer
-    proposed = {place: key for place, (_, key) in best.items()}
+        if answer := _answer(profile, question):
+            answers.setdefault((question.child.name, question.column.name), []).append(answer)
+    proposed = {place: max(found, key=lambda a: a[0])[1] for place, found in answers.items()}
     polymorphic = add_polymorphic_keys(db, profile, index, key_values, particular, proposed)
     for place, key in proposed.items():
         if place not in polymorphic:
             profile.add_key(key)
+            # A column can be a key by itself and also the last part of a longer one.
+            longer = [a for a in answers[place] if len(a[1].columns) > len(key.columns)]
+            if (
+                longer
+                and key.has_matches
+                and (best := max(longer, key=lambda a: a[0]))[0] >= _PLAIN
+            ):
+                profile.add_key(best[1])
 
 
 def _add_declared_keys(profile: Profile) -> None:
@@ -116,7 +124,7 @@ def _answer(profile: Profile, question: _Question) -> tuple[float, Key] | None:
     if not ranked:
         return None
     score, hint, share = max(ranked, key=lambda item: item[0])
-    why = f"{hint.why}; {share:.0%} of the values tried are there"
+    why = f"{hint.why}; {share:.0%} of values found"
     return score, Key(child.name, question.columns, hint.target.table, hint.target.columns, why)
 
 
@@ -134,7 +142,7 @@ def _is_borne_out(question: _Question, hint: Hint, share: float, coverage: float
         return share >= 0.8 and not is_flag
     if question.probe.is_telling:
         return share >= 0.9 and not v.MEASURE.among(words) and not v.LABEL.among(words)
-    if hint.score >= 0.55 and v.KEY.among(words):
+    if hint.score >= WEAK and v.KEY.among(words):
         return share >= 0.95 and len(values) > 1
     is_code = v.STATUS.among(words) or v.KIND.among(words) or v.TIME.among(words)
     return share == 1 and len(values) > 2 and coverage >= 0.5 and not is_code
@@ -144,12 +152,19 @@ def _may_refer(question: _Question, hint: Hint, parent: TableProfile) -> bool:
     """A table's own key refers only to the table where those ids are at home."""
     child = question.child
     if parent is child:
-        return not set(question.columns) >= set(hint.target.columns)
+        # Any small number is some row's id, so `order_no` beside `id` needs more than its name.
+        words = question.column.words
+        is_above = v.SELF.among(words) or v.ORIGIN.among(words) or names.names_an_actor(words)
+        is_plain = hint.score >= LIKELY and ("fk" in words or not is_own_id(child, question.column))
+        is_same = set(question.columns) >= set(hint.target.columns)
+        return not is_same and (is_above or is_plain or question.probe.is_telling)
     varying = {name for name in child.key if child.columns[name].distinct != 1}
     if set(question.columns) not in (set(child.key), varying):
         return True
     about = "".join(names.core(question.column.words))
     if about in ("".join(child.noun_words), "".join(child.words)):
+        return False
+    if about == child.head and about != "".join(parent.noun_words):
         return False
     if hint.score >= 1:
         return True

@@ -7,7 +7,7 @@ from datetime import datetime
 from r2eg import progress
 from r2eg.catalog import Condition, Table
 from r2eg.config.model import Config, Log
-from r2eg.drafting.events import kind_column
+from r2eg.drafting.events import dates_among_times, kind_column
 from r2eg.drafting.moments import Moment
 from r2eg.drafting.profile import Key, Profile, TableProfile, TimeProfile
 from r2eg.drafting.roles import Cast, Role, Roles
@@ -194,6 +194,11 @@ def _table_obstacles(roles: Roles, cast: Cast, is_reached: bool) -> Iterator[tup
     if cast.role is Role.DOCUMENT and not is_linked and len(roles.casts) > 1:
         cure = "Add its keys under `foreign_keys`."
         yield "isolated", f"It has times but no key to or from another table. {cure}"
+    if cast.role is Role.DOCUMENT and (dates := dates_among_times(cast.events)):
+        yield (
+            "dates_only",
+            f"No time of day in {', '.join(dates)}: such events come first on their day.",
+        )
     for time in table.times:
         for doubt in time.doubts:
             yield "doubtful_time", f"{time.name}: {doubt}."

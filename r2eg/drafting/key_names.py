@@ -1,6 +1,6 @@
 """Which tables a column's name points to, and how surely."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -10,7 +10,9 @@ from r2eg.drafting.inclusion import Target
 from r2eg.drafting.names import Phrase
 from r2eg.drafting.profile import ColumnProfile, Profile, TableProfile
 
-SURE, LIKELY, POSSIBLE = 0.95, 0.8, 0.65
+# How much a name says, and so how little the values need to.
+SURE, LIKELY, POSSIBLE, WEAK = 0.95, 0.8, 0.65, 0.55
+_Guess = tuple[Target, float, str]
 _MOST_HINTS = 30
 _SHORTEST_ABBREVIATION = 3
 
@@ -29,93 +31,117 @@ def target_of(table: TableProfile) -> Target:
     return Target(table.name, varying if varying and is_all_known else table.key)
 
 
+class _Shelf:
+    """Keys by some form of their table's name."""
+
+    def __init__(self) -> None:
+        self._all: dict[object, list[Target]] = defaultdict(list)
+        self._by_module: dict[object, list[Target]] = defaultdict(list)
+
+    def add(self, form: object, table: TableProfile, target: Target) -> None:
+        self._all[form].append(target)
+        self._by_module[form, _module(table)].append(target)
+
+    def get(self, form: object, near: TableProfile) -> list[Target]:
+        """Of very many, those of the asking table's module and the largest of the rest."""
+        found = self._all.get(form, [])
+        if len(found) <= _MOST_HINTS:
+            return found
+        return self._by_module.get((form, _module(near)), [])[:_MOST_HINTS] + found[:10]
+
+
 class NameIndex:
     def __init__(self, profile: Profile) -> None:
         self.tables = profile.tables
         self.targets = {t.name: target_of(t) for t in profile.tables.values() if t.key}
-        self.whole: dict[str, list[str]] = defaultdict(list)
-        self.endings: dict[str, list[str]] = defaultdict(list)
-        self.beginnings: dict[str, list[str]] = defaultdict(list)
-        self.by_key: dict[str, list[Target]] = defaultdict(list)
-        self.actors = [name for name in self.targets if self.tables[name].is_named_like_actors]
-        for name, target in self.targets.items():
-            self._add(self.tables[name], target)
-        self.habits: dict[Phrase, Counter[Target]] = defaultdict(Counter)
+        self.whole, self.endings, self.beginnings = _Shelf(), _Shelf(), _Shelf()
+        self.translations, self.initials, self.outer_words = _Shelf(), _Shelf(), _Shelf()
+        self.key_names, self.actors = _Shelf(), _Shelf()
+        for name in sorted(self.targets, key=lambda name: -self.tables[name].rows):
+            self._add(self.tables[name], self.targets[name])
+        self.habits: dict[Phrase, dict[Target, None]] = defaultdict(dict)
         for key in profile.keys:
             words = self.tables[key.child].columns[key.columns[0]].words
             if len(key.columns) == 1 and names.core(words) and key.child != key.parent:
-                self.habits[words][Target(key.parent, key.referenced)] += 1
+                self.habits[words][Target(key.parent, key.referenced)] = None
 
     def _add(self, table: TableProfile, target: Target) -> None:
-        noun = "".join(table.noun_words)
+        words, noun = table.noun_words, "".join(table.noun_words)
         for text in {noun, "".join(table.words), "".join(names.words(table.name))}:
-            self.whole[text].append(table.name)
-        for start in range(1, len(table.noun_words)):
-            self.endings["".join(table.noun_words[start:])].append(table.name)
+            self.whole.add(text, table, target)
+        self.translations.add(names.translated(words), table, target)
+        self.initials.add(_initials(words), table, target)
+        if len(words) > 2:
+            self.outer_words.add((words[0], words[-1]), table, target)
+        for start in range(1, len(words)):
+            self.endings.add("".join(words[start:]), table, target)
         for stop in range(_SHORTEST_ABBREVIATION, len(noun)):
-            self.beginnings[noun[:stop]].append(table.name)
+            self.beginnings.add(noun[:stop], table, target)
+        if table.is_named_like_actors:
+            self.actors.add(None, table, target)
         others = [k for k in table.origin.unique_keys if len(k) == 1 and k[0] in table.columns]
         for columns in dict.fromkeys([target.columns, *others]):
             words = table.columns[columns[-1]].words
             is_named = names.core(words) and not v.LABEL.among(words[-1:])
             if is_named and (columns == target.columns or _is_about(words, table)):
-                self.by_key["".join(words)].append(Target(table.name, columns))
+                self.key_names.add("".join(words), table, Target(table.name, columns))
 
-    def tables_called(self, text: str) -> list[Hint]:
-        """For the value of a type column: `sales.order`, `Sales Order`, `App\\Models\\Order`."""
+    def tables_called(self, text: str, near: TableProfile) -> list[Hint]:
+        """For the value of a type column: `sales.order`, `Sales Order`, `Shop::Order`."""
         words = names.words(text)
-        found = [(t, 1.0) for t in self.whole.get("".join(words), ())]
-        for start in range(1, len(words)):
-            found += [(t, 0.9 - start / 100) for t in self.whole.get("".join(words[start:]), ())]
-        for index in (self.endings, self.beginnings):
-            found += [(table, POSSIBLE) for table in index.get("".join(words), ())]
-        return [Hint(self.targets[table], score, "") for table, score in found[:_MOST_HINTS]]
+        forms = [(self.whole, "".join(words[i:]), 1 - i / 100) for i in range(len(words))]
+        return [
+            Hint(target, score, "")
+            for shelf, form, score in (
+                *forms,
+                (self.translations, names.translated(words), LIKELY),
+                (self.endings, "".join(words), POSSIBLE),
+            )
+            for target in shelf.get(form, near)
+        ]
 
     def hints(self, child: TableProfile, column: ColumnProfile) -> list[Hint]:
         best: dict[Target, Hint] = {}
-        for target, score, why in self._hints(child, column):
+        for target, score, why in self._guesses(child, column.words):
             parent = self.tables[target.table]
             if parent is child and column.name in target.columns:
                 continue
             # `sale_order_line.order_id` is more likely a sale order than a purchase order.
             shared = _shared_start(child.words, parent.words) if parent is not child else 0
-            score += 0.02 * min(shared, 2) + 0.01 * (_schema(child) == _schema(parent))
+            score += 0.02 * min(shared, 2) + 0.01 * (_module(child)[0] == _module(parent)[0])
             if target not in best or score > best[target].score:
                 best[target] = Hint(target, score, why)
-        usable = [
-            hint for hint in best.values() if aligned(child, column, hint.target, self.tables)
-        ]
+        usable = [h for h in best.values() if aligned(child, column, h.target, self.tables)]
         return sorted(usable, key=lambda hint: -hint.score)[:_MOST_HINTS]
 
-    def _hints(
-        self, child: TableProfile, column: ColumnProfile
-    ) -> Iterator[tuple[Target, float, str]]:
-        words, core = column.words, names.core(column.words)
-        marked = len(core) < len(words) and v.KEY.among(words)
+    def _guesses(self, child: TableProfile, words: Phrase) -> Iterator[_Guess]:
+        core, marked = names.core(words), v.KEY.among(words)
         for target in self.habits.get(words, ()):
             yield target, LIKELY + 0.1, "declared keys of this name lead there"
+        yield from self._by_key_name(child, words)
+        if not core or (v.MEASURE.among(words) and not marked):
+            return
+        yield from self._by_table_name(child, core, marked)
+        if marked:
+            yield from self._by_other_spellings(child, core)
+        yield from self._by_relationship(child, words, marked)
+
+    def _by_key_name(self, child: TableProfile, words: Phrase) -> Iterator[_Guess]:
         for start, stop, text in names.runs(words):
             whole = (start, stop) == (0, len(words))
             if whole or v.KEY.among(words[start:stop]) or not v.MEASURE.among(words):
-                for target in self.by_key.get(text, ()):
+                for target in self.key_names.get(text, child):
                     parent = self.tables[target.table]
                     is_home = _is_about(parent.columns[target.columns[-1]].words, parent)
                     score = (SURE if whole else LIKELY) + (0.1 if is_home else -0.06)
                     yield target, score, "named like its key"
-        if v.MEASURE.among(words) and not marked:
-            return
-        for table, score, why in self._tables(child, core, marked):
-            yield self.targets[table], score, why
-        if v.ACTING.among(words) or v.ACTOR.among(words):
-            for table in self.actors:
-                is_user = "user" in self.tables[table].noun_words
-                yield self.targets[table], POSSIBLE + 0.03 * is_user, "names who acted"
 
-    def _tables(
-        self, child: TableProfile, core: Phrase, marked: bool
-    ) -> Iterator[tuple[str, float, str]]:
+    def _by_table_name(self, child: TableProfile, core: Phrase, marked: bool) -> Iterator[_Guess]:
+        """`marked` says that the column's name had a word such as `id` beside its `core`."""
         for start, stop, text in names.runs(core):
             whole, ends = (start, stop) == (0, len(core)), stop == len(core)
+            if not ends and (core[-1] in v.LOOKUP or v.LABEL.among(core)):
+                continue  # `product_type_id` is no product
             longer = 0.01 * (stop - start)
             if whole:
                 score = 1.0 if marked else LIKELY + 0.05
@@ -123,24 +149,47 @@ class NameIndex:
                 score = (LIKELY + 0.03 if ends else LIKELY - 0.08) + longer
             else:
                 score = POSSIBLE - (0.05 if ends else 0.15)
-            yield from ((table, score, "named like it") for table in self.whole.get(text, ()))
-            if ends and (marked or whole):
-                score = POSSIBLE + (0.1 if whole and marked else -0.05) + longer
-                for table in self.endings.get(text, ()):
-                    yield table, score, "named like the end of its name"
-            if (whole and marked) or len(text) > _SHORTEST_ABBREVIATION:
-                for table in self.beginnings.get(text, ())[:_MOST_HINTS]:
-                    one_word = len(self.tables[table].noun_words) == 1
-                    if (whole and marked) or one_word:
-                        score = 0.55 + 0.1 * one_word if whole and marked else 0.45
-                        yield table, score, "named like the start of its name"
+            yield from ((target, score, "named like it") for target in self.whole.get(text, child))
+
+            is_master = text in v.MASTER and (marked or ends)
+            if whole or (text not in v.LINE and (is_master or (ends and marked))):
+                score = POSSIBLE + longer + (0.1 if whole and marked else 0 if is_master else -0.05)
+                for target in self.endings.get(text, child):
+                    yield target, score, "named like the end of its name"
+
+            for target in self.beginnings.get(text, child):
+                one_word = len(self.tables[target.table].noun_words) == 1
+                if whole and marked:
+                    yield target, POSSIBLE if one_word else WEAK, "short for its name"
+                elif one_word and len(text) > _SHORTEST_ABBREVIATION:
+                    yield target, WEAK - 0.1, "short for its name"
+
+    def _by_other_spellings(self, child: TableProfile, core: Phrase) -> Iterator[_Guess]:
+        for target in self.translations.get(names.translated(core), child):
+            yield target, POSSIBLE + 0.1, "named like it, in other words"
+        for target in self.initials.get(_initials(core), child):
+            pairs = zip(core, self.tables[target.table].noun_words, strict=True)
+            if all(len(short) > 2 and names.is_short_for(short, word) for short, word in pairs):
+                yield target, LIKELY - 0.02 if len(core) > 1 else WEAK + 0.03, "short for its name"
+        for target in self.outer_words.get(core, child):
+            yield target, POSSIBLE + 0.05, "short for its name"
+
+    def _by_relationship(
+        self, child: TableProfile, words: Phrase, marked: bool
+    ) -> Iterator[_Guess]:
+        core = names.core(words)
         if v.SELF.among(core) and child.name in self.targets:
-            is_about_others = core[-1] not in v.SELF and core[-1] not in ("to", child.head)
-            yield child.name, POSSIBLE + (0 if is_about_others else 0.07), "names a row above"
-        if core and all(word in v.OWNER for word in core):
-            for table in self.whole.get("".join(v.LINE.removed_from(child.noun_words)), ()):
-                if table != child.name:
-                    yield table, LIKELY + 0.05, "names the header of these lines"
+            is_plain = core[-1] in v.SELF or core[-1] in ("to", child.head)
+            yield self.targets[child.name], POSSIBLE + 0.07 * is_plain, "names a row above"
+        header = v.HISTORY.removed_from(v.LINE.removed_from(child.noun_words))
+        is_part_of_name = marked and all(word in header for word in core)
+        if header != child.noun_words and (is_part_of_name or all(w in v.OWNER for w in core)):
+            for target in self.whole.get("".join(header), child):
+                yield target, 1.05 if is_part_of_name else LIKELY + 0.05, "names its header"
+        if names.names_an_actor(words):
+            for target in self.actors.get(None, child):
+                is_user = "user" in self.tables[target.table].noun_words
+                yield target, POSSIBLE + 0.03 * is_user, "names who acted"
 
 
 def aligned(
@@ -166,10 +215,15 @@ def _is_about(words: Phrase, table: TableProfile) -> bool:
     return about in (noun, "".join(table.words), table.head) or abbreviates
 
 
+def _initials(phrase: Phrase) -> str:
+    return "".join(word[0] for word in phrase)
+
+
 def _shared_start(first: Phrase, second: Phrase) -> int:
     pairs = enumerate(zip(first, second, strict=False))
     return next((place for place, (a, b) in pairs if a != b), min(len(first), len(second)))
 
 
-def _schema(table: TableProfile) -> str:
-    return table.name.rpartition(".")[0]
+def _module(table: TableProfile) -> tuple[str, Phrase]:
+    """Its schema, and the first word of its name."""
+    return table.name.rpartition(".")[0], table.words[:1]

@@ -37,18 +37,19 @@ class Moment:
 
     @property
     def place_in_life(self) -> float:
-        return list(v.VERBS).index(self.verb) if self.verb else 0.5
+        if self.meaning is Meaning.OWN_DATE:
+            return 0.5
+        return list(v.VERBS).index(self.verb or "Process")
 
 
 def read_moments(profile: Profile, table: TableProfile) -> list[Moment]:
     """All of a table's times, in the order of a usual life."""
-    parents = {
-        "".join(profile.tables[key.parent].noun_words[-1:]) for key in profile.keys_from(table.name)
-    }
+    keys = [key for key in profile.keys_from(table.name) if key.parent != table.name]
+    parents = [profile.tables[key.parent].head for key in keys]
     moments = [_interpret(table, time, parents) for time in table.times if time.filled]
     moments.sort(key=lambda moment: moment.place_in_life)
     _drop_repeats(moments)
-    _pair_ends(moments)
+    pair_ends(moments, "End")
     if any(moment.meaning is not Meaning.UNKNOWN for moment in happenings(moments)):
         for moment in happenings(moments):
             if moment.meaning is Meaning.UNKNOWN and len("".join(moment.rest)) < 3:
@@ -73,12 +74,12 @@ def activity_of(moment: Moment, table: TableProfile, noun: str, others: list[Mom
     return f"{making or usual} {noun}"
 
 
-def _interpret(table: TableProfile, time: TimeProfile, parents: set[str]) -> Moment:
+def _interpret(table: TableProfile, time: TimeProfile, parents: list[str]) -> Moment:
     said = v.FILLER.removed_from(v.TIME.removed_from(time.words))
     rest = tuple(word for word in said if word not in table.words)
     if rest == ("c",):
         rest = ("created",)
-    elif len(rest) == 1 and any(_abbreviates(rest[0], word) for word in table.noun_words):
+    elif len(rest) == 1 and _means_the_table(rest[0], table):
         rest = ()
     verb = names.verb_of(rest)
     if v.BIRTH.among(rest):
@@ -90,20 +91,25 @@ def _interpret(table: TableProfile, time: TimeProfile, parents: set[str]) -> Mom
         return Moment(time, Meaning.NO_EVENT, left_out="a plan, a deadline or a period")
     if _is_mostly_ahead(time):
         return Moment(time, Meaning.NO_EVENT, left_out="most values lie in the future")
-    if len(rest) == 1 and rest[0] in parents and verb in v.MAKING:
-        return Moment(time, Meaning.NO_EVENT, left_out=f"it is the date of the {rest[0]}")
+    for parent in parents if len(rest) == 1 and verb in v.MAKING else ():
+        if parent == rest[0] or verb == names.verb_of([parent]) == "Place":
+            return Moment(time, Meaning.NO_EVENT, left_out=f"the date of the {parent}")
+    if verb in (None, v.CREATE) and _is_one_load(time):
+        return Moment(time, Meaning.STAMP, left_out="all rows were loaded at once")
     if verb is None:
         return Moment(time, Meaning.UNKNOWN if rest else Meaning.OWN_DATE, rest=rest)
-    others = tuple(word for word in rest if not names.verb_of([word]) and len(word) > 1)
-    moment = Moment(time, Meaning.DEED, verb, others + tuple(w for w in rest if w.isdecimal()))
-    if moment.is_creation and _is_one_load(time):
-        moment.left_out = "all rows were loaded at once"
-    return moment
+    others = tuple(
+        word for word in rest if not names.verb_of([word]) and (word[1:] or word.isdecimal())
+    )
+    return Moment(time, Meaning.DEED, verb, others)
 
 
-def _abbreviates(short: str, word: str) -> bool:
-    is_known = len(short) > 1 and (names.verb_of([short]) or short in v.STAMP)
-    return word.startswith(short) and not is_known
+def _means_the_table(word: str, table: TableProfile) -> bool:
+    """`datef` and `date_invoiced` say no more of an invoice than `date` does."""
+    if verb := names.verb_of([word]):
+        return verb in v.MAKING and verb == names.verb_of([table.head])
+    is_short = any(own.startswith(word) for own in table.noun_words)
+    return word in v.OWN_DATE or (is_short and word not in v.STAMP)
 
 
 def _is_mostly_ahead(time: TimeProfile) -> bool:
@@ -113,7 +119,7 @@ def _is_mostly_ahead(time: TimeProfile) -> bool:
 
 
 def _is_one_load(time: TimeProfile) -> bool:
-    if not (time.first and time.last and time.filled >= _BULK_ROWS):
+    if not (time.first and time.last and time.has_clock and time.filled >= _BULK_ROWS):
         return False
     return time.last - time.first < _BULK_SPAN
 
@@ -140,10 +146,11 @@ def _agree(ours: TimeProfile, theirs: TimeProfile) -> bool:
     return bool(pairs) and same >= _NEARLY_ALL * len(pairs)
 
 
-def _pair_ends(moments: list[Moment]) -> None:
+def pair_ends(moments: list[Moment], ending: str) -> None:
+    """Make one event of a start and the time with the verb `ending`."""
     for start in (moment for moment in happenings(moments) if moment.verb == "Start"):
         for end in happenings(moments):
-            if end.verb == "End" and end.rest == start.rest and not start.end:
+            if end.verb == ending and end.rest == start.rest and not start.end:
                 pairs = list(zip(start.time.sample, end.time.sample, strict=True))
                 if all(a and a <= b for a, b in pairs if b):
                     start.end, end.left_out = end.time, f"it is the end of {start.time.name}"

@@ -14,9 +14,9 @@ _PIECE = re.compile(r"[A-Z]{2,}s(?![a-z])|[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+|[^\W\
 _ENDINGS = sorted(v.ENDINGS.split(), key=len, reverse=True)
 _ENDING = re.compile(rf"(.{{3,}}?)((?:{'|'.join(_ENDINGS)})s?)")
 _BEGINNING = re.compile(rf"({'|'.join(v.BEGINNINGS.split())})(.+)")
+_NOT_PLURAL = {"pays", "bis", "tms", "dts", "trans", "res", "pos", "sms", "sys", "news", "clas"}
+_SYNONYM_OF = {word: line.split()[0] for line in v.SYNONYMS.splitlines() for word in line.split()}
 _WHOLE = {*_ENDINGS, *v.BEGINNINGS.split()}
-_SECRET_INSIDE = re.compile(r"passw(or)?[dt]|kennwort|motdepasse|secret(?!ar)|token|pwd")
-_ABOUT_A_SECRET = v.Words("date time at on expir* count length policy type rate required id")
 
 
 @cache
@@ -41,7 +41,11 @@ def _split(word: str) -> Phrase:
 
 
 def singular(word: str) -> str:
-    if len(word) < 3 or word.endswith(("ss", "us", "is")) or word in ("pays", "bis"):
+    if word.endswith(("ungen", "ionen")):
+        return word[:-2]
+    if word.endswith(("auftrage", "vertrage", "antrage", "traege")):
+        return word[: word.rindex("tr")] + "trag"
+    if len(word) < 3 or word.endswith(("ss", "us", "is")) or word in _NOT_PLURAL:
         return word
     if word.endswith("ies") and len(word) > 4:
         return word[:-3] + "y"
@@ -66,6 +70,34 @@ def noun_words(phrase: Phrase) -> Phrase:
     """What a table is about: `tblOrderHeader` and `c_order` are both about an order."""
     kept = v.TABLE_NOISE.removed_from(phrase) or phrase
     return kept[1:] if len(kept) > 1 and len(kept[0]) == 1 else kept
+
+
+def head_word(noun: Phrase) -> str:
+    """The word that says what a row is: `supplier_order` and `commande_fournisseur` are orders."""
+    if not noun:
+        return ""
+    is_part = any(noun[-1] in words for words in (v.LINE, v.HISTORY, v.LOOKUP))
+    is_led = noun[0] in v.LEADING and (noun[0] not in v.DOCUMENT or not is_part)
+    return noun[0] if is_led else noun[-1]
+
+
+def translated(phrase: Phrase) -> Phrase:
+    """The same for `invoice_supplier` and `facture_fournisseur`."""
+    return tuple(sorted(_SYNONYM_OF.get(word, word) for word in phrase))
+
+
+def names_an_actor(phrase: Phrase) -> bool:
+    return v.ACTING.among(phrase) or v.ACTOR.among(phrase) or "saleperson" in "".join(phrase)
+
+
+def is_short_for(short: str, word: str) -> bool:
+    """`tmpl` is short for `template`."""
+    letters = iter(word)
+    return short[0] == word[0] and all(letter in letters for letter in short)
+
+
+def names_a_kind(phrase: Phrase) -> bool:
+    return any(word in v.KIND or word.endswith("typ") for word in phrase)
 
 
 def column_words(names: Iterable[str]) -> dict[str, Phrase]:
@@ -99,16 +131,3 @@ def verb_of(phrase: Iterable[str]) -> str | None:
 @cache
 def _verb(word: str) -> str | None:
     return next((verb for verb, spellings in v.VERBS.items() if word in spellings), None)
-
-
-def is_secret(name: str) -> bool:
-    """Whether a column's name suggests a password, a token or the like."""
-    phrase = words(name)
-    if phrase and phrase[-1] in _ABOUT_A_SECRET:
-        return False
-    return bool(
-        v.SECRET.among(phrase)
-        or _SECRET_INSIDE.search("".join(phrase))
-        or v.PERHAPS_SECRET.among(phrase)
-        or ({"key", "hash"} & set(phrase) and v.SECRET_KEY_KINDS.among(phrase))
-    )

@@ -55,12 +55,16 @@ def add_polymorphic_keys(
                 unknown.append(case.label)
         plain = proposed.get((table.name, ids.name))
         is_plain = plain and {target.table for target in targets} == {plain.parent} and not unknown
-        if not targets or is_plain or (table.name, ids.name) in found:
+        # A bare `type` mostly means something else, and may be named like one table by chance.
+        is_chance = (
+            not _about(kind) and len(targets) < 2 and _about(ids) and _about(ids) not in v.OBJECT
+        )
+        if not targets or is_plain or is_chance or (table.name, ids.name) in found:
             continue
         found.add((table.name, ids.name))
         for target, matching in targets.items():
             share = min(case.probe.shares[target] for case in matching)
-            why = f"{kind.name} names the table; {share:.0%} of the values tried are there"
+            why = f"{kind.name} names the table; {share:.0%} of values found"
             when = {kind.name: tuple(case.value for case in matching)}
             profile.add_key(
                 Key(table.name, (ids.name,), target.table, target.columns, why, {**when})
@@ -110,7 +114,7 @@ def _cases(
 ) -> Iterator[_Case]:
     named = {value: labels.get(value, value) for value in kind.values if value.strip()}
     hints = {
-        value: [hint for hint in index.tables_called(label) if len(hint.target.columns) == 1]
+        value: [hint for hint in index.tables_called(label, table) if len(hint.target.columns) == 1]
         for value, label in named.items()
     }
     if not any(hints.values()) and not (len(named) > 1 and Probe(ids.values, []).is_telling):
@@ -127,7 +131,8 @@ def _target(case: _Case) -> Target | None:
         hint
         for hint in case.hints
         # Such links are rarely cleaned up, so under a plain name many may dangle.
-        if shares.get(hint.target, 0) >= (0.2 if hint.score >= LIKELY else 0.9)
+        if shares.get(hint.target, 0)
+        >= (0.2 if hint.score > LIKELY else 0.5 if hint.score == LIKELY else 0.9)
     ]
     if fitting:
         return max(fitting, key=lambda hint: (hint.score, shares[hint.target])).target

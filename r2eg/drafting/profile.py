@@ -11,6 +11,9 @@ from r2eg.drafting.names import Phrase
 from r2eg.sources.base import SourceTable
 from r2eg.values import ValueType, text_sql
 
+# Spreads rows evenly below 2**32. Taking every n-th row would keep step with any rhythm in them.
+SHUFFLED = "(rowid::UBIGINT * 2654435761 % 4294967296)"
+
 
 @dataclass
 class ColumnProfile:
@@ -66,6 +69,7 @@ class TableProfile:
     key: tuple[str, ...] = ()  # checked against all rows
     key_problem: str | None = None  # with the declared one
     where: str | None = None  # leaves out the rows whose key is NULL
+    query: str | None = None  # stands in for the table, to shed a primary key that fails
     rows_without_key: int = 0
     secrets: tuple[str, ...] = ()
     times: list[TimeProfile] = field(default_factory=list)
@@ -76,17 +80,19 @@ class TableProfile:
         self.name = self.origin.name
         self.words = tuple(map(names.singular, self.spelled))
         self.noun_words = names.noun_words(self.words)
+        self.head = names.head_word(self.noun_words)
 
     @property
     def noun(self) -> str:
         """One of its rows, as it reads in an activity."""
-        spelled = names.noun_words(self.spelled)
-        return " ".join([*spelled[:-1], names.singular(spelled[-1])]) if spelled else self.name
-
-    @property
-    def head(self) -> str:
-        """The word that says what a row is: `customer_order` is an order."""
-        return self.noun_words[-1] if self.noun_words else ""
+        spelled = tuple(dict.fromkeys(names.noun_words(self.spelled)))
+        is_abbreviation = (
+            self.name.isupper() and len(self.name) <= 5 and self.head not in v.DOCUMENT
+        )
+        if not spelled or is_abbreviation:
+            return self.name
+        last = names.singular(spelled[-1])
+        return " ".join([*spelled[:-1], "line" if last in ("det", "dtl") else last])
 
     @property
     def is_named_like_actors(self) -> bool:
@@ -94,6 +100,13 @@ class TableProfile:
             ("user", "login"),
             ("sale", "person"),
         )
+
+    @property
+    def has_amounts(self) -> bool:
+        has_fractions = (
+            c.filled and c.column.type is ValueType.FLOAT for c in self.columns.values()
+        )
+        return self.has_column(v.MEASURE) or any(has_fractions)
 
     def has_column(self, vocabulary: v.Words) -> bool:
         return any(c.filled and vocabulary.among(c.words) for c in self.columns.values())

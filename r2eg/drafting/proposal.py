@@ -86,7 +86,7 @@ def propose(db: Connection, profile: Profile, around: Sequence[str] = ()) -> Pro
     keys = {key for route in routes for key in route.keys}
     used = {*with_events, *(cast.name for cast in masters), *(key.child for key in keys)}
     times = [(e.cast.name, t) for e in entries for x in e.life.events for t in (x.time, x.end) if t]
-    settings = table_settings(profile, used, times, everything=not around)
+    settings = table_settings(profile, used, keys, times, everything=not around)
     left_out = _left_out(roles, scope, used)
 
     config: Json = {
@@ -180,13 +180,16 @@ def _any_entities(roles: Roles) -> list[Cast]:
 def _with_events(finder: RouteFinder, entry: _Entry, entries: list[_Entry]) -> Json:
     cast, life = entry.cast, entry.life
     kind = {Role.DOCUMENT: "A document", Role.LINES: "Lines", Role.HISTORY: "A history"}[cast.role]
-    comment = [f"{kind}: it {listed(cast.why, 'and')}."]
+    comment = [f"{kind}: it {listed(cast.why[:4], 'and')}."]
     if entry.is_flat:
         comment = ["A table of events: each row says what happened, when, and to what."]
     elif cast.role is Role.DOCUMENT and entry.events_only:
         comment.append("No columns identify its rows, so they are events but not entities.")
     comment += life.notes
-    comment += [f"No event from {name}: {why}." for name, why in life.left_out.items()]
+    ends = {event.end.name for event in life.events if event.end}
+    for reason in dict.fromkeys(life.left_out.values()):
+        if unused := [n for n, why in life.left_out.items() if why == reason and n not in ends]:
+            comment.append(f"No event from {listed(unused)}: {reason}.")
     entity: Json = {"label": cast.name, "comment": comment}
     if entry.events_only:
         entity["events_only"] = True
@@ -224,9 +227,12 @@ def _master(profile: Profile, cast: Cast, entries: list[_Entry]) -> Json:
     kinds = [
         name for name in users if any(e.cast.name == name and not e.events_only for e in entries)
     ]
-    if cast.is_actor or len(kinds) >= 3 or _busiest(profile, cast, entries) > _BUSY_MASTER:
+    routes = [route for entry in entries for route in entry.routes if route.target == cast.name]
+    is_on_lines = any(route.back and len(route.forward) == 1 for route in routes)
+    is_busy = _busiest(profile, cast, entries) > _BUSY_MASTER
+    if cast.is_actor or is_on_lines or is_busy or len(kinds) >= 3:
         entity["df"] = False
-        entity["comment"] += " A hub: many unrelated documents share one row, so DF is off."
+        entity["comment"] += " Unrelated documents share its rows, so DF is off."
     if cast.is_actor and users:
         entity["handover"] = True
     return entity

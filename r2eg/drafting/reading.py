@@ -9,8 +9,9 @@ import pyarrow.compute as pc
 
 from r2eg import progress
 from r2eg.drafting import names
-from r2eg.drafting.profile import ColumnProfile, Profile, TableProfile, is_placeholder
+from r2eg.drafting.profile import SHUFFLED, ColumnProfile, Profile, TableProfile, is_placeholder
 from r2eg.drafting.row_keys import choose_key
+from r2eg.drafting.secrets import hide_secret_values, is_secret
 from r2eg.drafting.time_columns import find_times, settle_day_and_month
 from r2eg.duck import Connection
 from r2eg.errors import R2egError, counted
@@ -50,7 +51,7 @@ def read_tables(db: Connection, source: Source, wanted_views: Sequence[str] = ()
 
 def _read(db: Connection, source: Source, table: TableProfile) -> None:
     origin = table.origin
-    table.secrets = tuple(c.name for c in origin.columns if names.is_secret(c.name))
+    table.secrets = tuple(c.name for c in origin.columns if is_secret(c.name))
     keyed = {*origin.primary_key, *(name for key in origin.foreign_keys for name in key.columns)}
     wanted = tuple(
         column.name
@@ -65,14 +66,14 @@ def _read(db: Connection, source: Source, table: TableProfile) -> None:
     table.rows = table.sampled = loaded.rows
     table.sample_sql = table.sql
     if table.rows > SAMPLE_ROWS:
-        # Not every n-th row: that would keep step with any rhythm in the rows.
-        share = f"md5_number(rowid::VARCHAR) % {table.rows} < {SAMPLE_ROWS}"
+        share = f"{SHUFFLED} < {2**32 * SAMPLE_ROWS // table.rows}"
         table.sample_sql = f"{table.sql}_sample"
         db.execute(
             f"CREATE OR REPLACE TEMP TABLE {table.sample_sql} AS FROM {table.sql} WHERE {share}"
         )
     if table.rows and table.columns:
         _count_values(db, table)
+        hide_secret_values(db, table)
     if nulls := choose_key(db, table):
         # Only SQLite lets a primary key be NULL, and it quotes names as DuckDB does.
         table.where = " AND ".join(f"{sql.name(name)} IS NOT NULL" for name in origin.primary_key)

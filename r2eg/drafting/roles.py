@@ -8,6 +8,7 @@ from r2eg.drafting import vocabulary as v
 from r2eg.drafting.moments import Meaning, Moment, happenings, read_moments
 from r2eg.drafting.profile import ColumnProfile, Key, Profile, TableProfile
 
+_FIRST_LINES = ("1", "10", "10000")
 _NARROW = 8
 _FEW_CODES = 300
 
@@ -104,12 +105,16 @@ class Roles:
         if not events or cast.is_actor:
             return
         deeds = [m for m in events if not m.is_creation and m.verb not in ("Start", "End")]
-        children = [self[key.child].table for key in self.keys_to(table.name)]
-        has_lines = any(c.head in v.LINE and _is_named_after(c, table) for c in children)
+        keys = self.keys_to(table.name)
+        kin = {key.child for key in keys if _is_named_after(self[key.child].table, table)}
+        has_named_lines = any(self[child].table.head in v.LINE for child in kin)
+        numbered = {key.child for key in keys if self._numbers_lines(key)}
         users = {
             key.child
-            for key in self.keys_to(table.name)
-            if self[key.child].events and not _is_named_after(self[key.child].table, table)
+            for key in keys
+            if self[key.child].events
+            and key.child not in kin | numbered
+            and (column := self.profile.key_column(key)).filled > 3 * column.distinct
         }
         is_named = table.head in v.DOCUMENT
         signs = [
@@ -117,21 +122,32 @@ class Roles:
             (1, "has times", bool(deeds) and all(m.meaning is Meaning.UNKNOWN for m in deeds)),
             (1, "goes through several steps", len(events) > 1),
             (3, "is named like a document", is_named),
-            (2, "has lines", has_lines),
+            (3, "has lines", has_named_lines or bool(numbered)),
             (1, "has a status", table.has_column(v.STATUS)),
-            (1, "has amounts", table.has_column(v.MEASURE)),
+            (1, "has amounts", table.has_amounts),
             (1, "refers to other things", bool(self._subjects(table))),
             (-2, "", not deeds),
-            (-5, "", table.head in v.MASTER),
-            (-6, "", table.head in v.LOOKUP),
+            (-7, "", table.head in v.MASTER or ("master" in table.words and not is_named)),
+            (-8, "", table.head in v.LOOKUP),
             (-2, "", table.has_column(v.CONTACT) and not is_named),
             (-1, "", table.has_column(v.LABEL) and not is_named),
-            (-2, "", len(users) >= 3 and not (is_named or has_lines)),
+            (-2, "", len(users) >= 3 and not (is_named or has_named_lines)),
         ]
         cast.weight = sum(weight for weight, _, holds in signs if holds)
         if cast.weight >= 2:
             cast.role = Role.DOCUMENT
             cast.why = [sign for _, sign, holds in signs if holds and sign]
+
+    def _numbers_lines(self, key: Key) -> bool:
+        """Whether the child's key is the parent's and a counter, and its rows have amounts."""
+        child = self[key.child].table
+        rest = [child.columns[name] for name in child.key if name not in key.columns]
+        rest = [column for column in rest if column.distinct > 1]
+        if not set(key.columns) < set(child.key) or len(rest) != 1 or not child.has_amounts:
+            return False
+        if rest[0].name in self.profile.linked_columns(child.name) or child.head in v.DOCUMENT:
+            return False
+        return any(value.lstrip("0") in _FIRST_LINES for value in rest[0].values)
 
     def _try_as_part(self, cast: Cast) -> None:
         """Lines and history are parts of another table, whatever else speaks for them."""
@@ -151,7 +167,11 @@ class Roles:
         )
         if is_named and (is_kin or parent.role is Role.DOCUMENT or is_keyed):
             why = f"is named like the lines of {parent.name}"
-        elif is_keyed and has_only_owner and parent.role is Role.DOCUMENT:
+        elif (
+            is_keyed
+            and (has_only_owner or self._numbers_lines(owner))
+            and parent.role is Role.DOCUMENT
+        ):
             why = f"is numbered within {parent.name}"
         else:
             return
@@ -161,6 +181,7 @@ class Roles:
         parent = self[key.parent]
         is_kin = _is_named_after(table, parent.table)
         return (
+            self._numbers_lines(key),
             is_kin and len("".join(parent.table.noun_words)),
             parent.weight >= 2 and set(key.columns) < set(table.key),
             parent.weight >= 2,
@@ -178,13 +199,15 @@ class Roles:
         times = {moment.time.sources[0] for moment in cast.moments}
         if times & set(table.key) and set(owner.columns) < set(table.key):
             return f"has a row for each time and row of {owner.parent}"
-        if table.head in v.DOCUMENT or table.has_column(v.MEASURE) or len(cast.events) > 1:
+        deeds = [moment for moment in cast.events if not moment.is_creation]
+        if table.head in v.DOCUMENT or table.has_amounts or len(deeds) > 1:
             return None
         column = self.profile.key_column(owner)
         is_narrow = sum(c.filled > 0 for c in table.columns.values()) <= _NARROW
         is_leaf = not self.keys_to(table.name)
         step = step_column(table)
-        if owner.when and (step or table.has_column(v.CHANGE)) and cast.events:
+        step = step if step and step.distinct > 1 else None
+        if owner.when and cast.events and (step or deeds or table.has_column(v.CHANGE)):
             return "has steps in the lives of several tables' rows"
         if (
             step
@@ -205,8 +228,14 @@ class Roles:
         users = [self[key.child] for key in self.keys_to(table.name) if key.child != table.name]
         is_used = any(user.role in (Role.DOCUMENT, Role.LINES) for user in users)
         documents = [key for key in subjects if self[key.parent].role is Role.DOCUMENT]
+        headers = [
+            key
+            for key in documents
+            if self.profile.key_column(key).filled == table.sampled and not key.when
+        ]
         lines = [key for key in subjects if self[key.parent].role is Role.LINES]
-        joins = len({key.columns for key in keys}) >= 2 and not is_used
+        is_thing = is_used or (bool(users) and table.head in v.MASTER)
+        joins = len({key.columns for key in keys}) >= 2 and not is_thing
         if cast.is_actor:
             cast.role, cast.why = Role.MASTER, ["holds those who act"]
         elif (
@@ -215,12 +244,14 @@ class Roles:
             and not (len(documents + lines) == 1 and table.has_column(v.MEASURE))
         ):
             cast.role, cast.why = Role.LINK, ["does little but join other tables"]
-        elif (
-            documents and table.has_column(v.MEASURE) and table.head not in v.MASTER and not is_used
-        ):
-            cast.owner = max(documents, key=lambda key: self._ownership(table, key))
+        elif headers and table.has_column(v.MEASURE) and table.head not in v.MASTER and not is_used:
+            cast.owner = max(headers, key=lambda key: self._ownership(table, key))
             cast.role, cast.why = Role.LINES, [f"has amounts for rows of {cast.owner.parent}"]
-        elif table.head in v.MASTER and table.head not in v.LOOKUP and users:
+        elif (
+            users
+            and (table.head in v.MASTER or "master" in table.words)
+            and not v.LOOKUP.among(table.noun_words)
+        ):
             cast.role, cast.why = Role.MASTER, ["is named like master data"]
         elif table.head in v.LOOKUP or _is_list_of_codes(table, own, subjects):
             cast.role, cast.why = Role.LOOKUP, ["is a list of codes or settings"]
@@ -229,7 +260,11 @@ class Roles:
 
     def _find_case_table(self, cast: Cast) -> None:
         """A table with no times is a document all the same if another holds its steps."""
-        if cast.role is Role.HISTORY and cast.owner and step_column(cast.table):
+        if (
+            cast.role is Role.HISTORY
+            and cast.owner
+            and (step_column(cast.table) or len(cast.events) > 1)
+        ):
             case = self[cast.owner.parent]
             is_master = case.table.head in v.MASTER or case.table.has_column(v.CONTACT)
             if case.role in (Role.MASTER, Role.LOOKUP) and not is_master and case.table.key:
@@ -255,7 +290,8 @@ def step_column(table: TableProfile) -> ColumnProfile | None:
         elif about and (
             about[-1] in v.ACTIVITY or (v.ACTIVITY.among(about) and v.KIND.among(about))
         ):
-            level = 2 if "lifecycle" in words else 4
+            is_thing = v.KEY.among(words) and about[-1] in v.DOCUMENT
+            level = 0 if is_thing else 2 if "lifecycle" in words else 4
         else:
             level = 3 if v.STATUS.among(words) else 0
         return level, column.is_text, -len(words)
@@ -297,5 +333,5 @@ def _is_named_after(child: TableProfile, parent: TableProfile) -> bool:
 
 def _is_list_of_codes(table: TableProfile, own: list[ColumnProfile], subjects: list[Key]) -> bool:
     is_coded = any(column.words in (("code",), ("active",)) for column in own)
-    is_small = table.rows <= _FEW_CODES and not subjects and not table.has_column(v.CONTACT)
+    is_small = table.rows <= _FEW_CODES and not (subjects or table.has_column(v.CONTACT))
     return is_small and (len(own) <= 2 or (is_coded and not table.times and len(own) <= 10))

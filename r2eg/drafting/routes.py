@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 from r2eg.catalog import Table
 from r2eg.config.paths import WrittenStep
+from r2eg.drafting import names
 from r2eg.drafting import vocabulary as v
 from r2eg.drafting.profile import Key
 from r2eg.drafting.roles import Cast, Role, Roles
@@ -71,22 +72,30 @@ class RouteFinder:
             for route in self._to_documents(cast)
             if route.target in documents and self._leads_upstream(cast, route)
         ]
+        direct = [route for route in direct if not self._is_covered(route, direct)]
         onward = self._onward(cast, direct, documents)
         masters = self._to_masters([Route(None, (key,)) for key in own])
         if cast.role is Role.HISTORY:
-            masters = [route for route in masters if route.keys[0].when or route.keys[0] is cast.owner]
+            masters = [
+                route for route in masters if route.keys[0].when or route.keys[0] is cast.owner
+            ]
         if not masters and cast.role is Role.DOCUMENT:
             further = [r.then(key) for r in direct[:1] for key in self.roles.keys_from(r.target)]
             masters = [route for route in self._to_masters(further) if self._try(route)[0]][:1]
         lines = [
             Route(back, (key,))
             for back in self.roles.keys_to(cast.name)
-            if self.roles[back.child].role is Role.LINES and self.roles[back.child].owner is back
+            if self._is_part(back)
             for key in self.roles.keys_from(back.child)
         ]
         known = {route.target for route in masters}
-        contents = [route for route in self._to_masters(lines) if route.target not in known]
+        contents = [r for r in self._to_masters(lines) if r.target not in known and self._try(r)[0]]
         return Routes(masters + (direct + onward)[:_MOST_DOCUMENTS], contents[:2], actors)
+
+    def _is_part(self, back: Key) -> bool:
+        """Whether the key's child holds the parent's own lines or links."""
+        child = self.roles[back.child]
+        return child.role is Role.LINK or (child.role is Role.LINES and child.owner is back)
 
     def _is_entity(self, key: Key) -> bool:
         return bool(self.profile.tables[key.parent].key)
@@ -94,8 +103,7 @@ class RouteFinder:
     def _to_documents(self, cast: Cast) -> Iterator[Route]:
         starts = [Route(None, (key,)) for key in self.roles.keys_from(cast.name)]
         for back in self.roles.keys_to(cast.name):
-            between = self.roles[back.child]
-            if between.role is Role.LINK or (between.role is Role.LINES and between.owner is back):
+            if self._is_part(back):
                 starts += [
                     Route(back, (key,))
                     for key in self.roles.keys_from(back.child)
@@ -119,15 +127,26 @@ class RouteFinder:
         if route.back is None or self.roles[route.back.child].role is Role.LINES:
             return len(route.keys) == 1 or self._try(route)[0] > 0
         other = self.roles[route.target]
-        ends = [self.profile.key_column(key).words for key in (route.back, route.forward[0])]
-        for ours, theirs, leads in ((*ends, True), (*reversed(ends), False)):
-            if v.ORIGIN.among(theirs) and not v.ORIGIN.among(ours):
-                return leads
-        pays = [v.VERBS["Pay"].among(one.table.noun_words[:1]) for one in (cast, other)]
-        if pays[0] != pays[1]:
-            return pays[0]
+        ours, theirs = (
+            v.ORIGIN.among(self.profile.key_column(key).words) for key in route.keys[:2]
+        )
+        if ours != theirs:
+            return theirs
+        verbs = [names.verb_of(one.table.noun_words) or "" for one in (cast, other)]
+        if all(verbs) and verbs[0] != verbs[1]:
+            return list(v.VERBS).index(verbs[0]) > list(v.VERBS).index(verbs[1])
         later = self._try(route)[1]
         return later > 0 or (later == 0 and cast.name >= other.name)
+
+    def _is_covered(self, route: Route, routes: list[Route]) -> bool:
+        """Whether a shorter path from the same rows always leads to the same table."""
+        return any(
+            other.target == route.target
+            and other.back is route.back
+            and len(other.keys) < len(route.keys)
+            and self._try(other)[0] >= self._try(route)[0]
+            for other in routes
+        )
 
     def _onward(self, cast: Cast, direct: list[Route], documents: set[str]) -> list[Route]:
         """One step more, so that an order's life goes on to the payment of its invoice."""

@@ -7,15 +7,17 @@ from r2eg.drafting import names
 from r2eg.drafting import vocabulary as v
 from r2eg.drafting.profile import ColumnProfile, TableProfile
 from r2eg.duck import Connection, one_row
+from r2eg.quoting import sql
 from r2eg.staging.keys import key_text_sql
 
 _LEADING_COLUMNS = 5
+_FAILS = "is NULL or repeats"
 
 
 def choose_key(db: Connection, table: TableProfile) -> int:
     """Set `table.key`. If NULLs are all that is wrong with the declared one, count them."""
     declared = table.origin.primary_key
-    if declared and not table.columns.keys() >= set(declared):
+    if set(declared) & set(table.secrets):
         table.key_problem = "looks like a secret"
     elif declared:
         filled, different = _count(db, table, declared, table.sql) if table.rows else (0, 0)
@@ -24,7 +26,7 @@ def choose_key(db: Connection, table: TableProfile) -> int:
             return 0
         if 0 < different == filled and not table.where:
             return table.rows - filled
-        table.key_problem = "is NULL or repeats"
+        table.key_problem = _FAILS
     if not table.rows:
         own = [c.name for c in table.columns.values() if _preference(table, c) < 2]
         table.key = tuple(own[:1])
@@ -34,7 +36,10 @@ def choose_key(db: Connection, table: TableProfile) -> int:
             table.sampled == table.rows or _count(db, table, key, table.sql)[1] == table.rows
         ):
             table.key = key
-            break
+            return 0
+    if table.key_problem == _FAILS:
+        # Only SQLite allows this, and it quotes names as DuckDB does.
+        table.query = f"SELECT * FROM {sql.name(table.name)}"
     return 0
 
 
@@ -55,7 +60,9 @@ def _candidates(table: TableProfile) -> Iterator[tuple[str, ...]]:
     for column in sorted(unique, key=lambda column: _preference(table, column)):
         if _preference(table, column) < 2:
             yield (column.name,)
-    yield from (key for key in table.origin.unique_keys if table.columns.keys() >= set(key))
+    yield from (
+        key for key in table.origin.unique_keys if table.columns.keys() - {*table.secrets} >= {*key}
+    )
     # Whoever declares no key still writes it first, after any column that never varies.
     varying = [c for c in table.columns.values() if c.distinct > 1 or table.rows == 1]
     leading = [column for column in varying[:_LEADING_COLUMNS] if column in usable]

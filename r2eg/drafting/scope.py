@@ -52,17 +52,18 @@ def choose_scope(roles: Roles, finder: RouteFinder, around: list[str]) -> Scope:
     scope.left_out[reason] = [cast.name for cast in ranked[MOST_DOCUMENTS:]]
 
     owners = {cast.name for cast in scope.documents + scope.masters}
-    for cast in roles.having(Role.LINES, Role.HISTORY):
-        if cast.role is Role.LINES:
-            is_wanted = cast.owner and cast.owner.parent in owners and line_moments(roles, cast)
-        else:
-            keys = roles.keys_from(cast.name)
-            about = [key for key in keys if key.when] or [cast.owner]
-            is_wanted = any(key and _top(roles, key.parent) in owners for key in about)
-            is_wanted = is_wanted or not scope.documents
-        if is_wanted:
-            scope.parts.append(cast)
+    scope.parts = [
+        cast
+        for cast in roles.having(Role.LINES, Role.HISTORY)
+        if _has_events_of(roles, cast, owners) or (cast.role is Role.HISTORY and not owners)
+    ]
     return scope
+
+
+def _has_events_of(roles: Roles, part: Cast, owners: set[str]) -> bool:
+    keys = [key for key in roles.keys_from(part.name) if key.when or key is part.owner]
+    is_theirs = any(_top(roles, key.parent) in owners for key in keys)
+    return is_theirs and (part.role is Role.HISTORY or bool(line_moments(roles, part)))
 
 
 def _top(roles: Roles, table: str) -> str:

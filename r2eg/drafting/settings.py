@@ -20,12 +20,17 @@ class Settings:
 
 
 def table_settings(
-    profile: Profile, used: set[str], times: list[tuple[str, TimeProfile]], *, everything: bool
+    profile: Profile,
+    used: set[str],
+    followed: set[Key],
+    times: list[tuple[str, TimeProfile]],
+    *,
+    everything: bool,
 ) -> Settings:
     """`used` are the tables that the draft reads, and `times` the columns of its events."""
     settings = Settings()
     proposed = [key for key in profile.keys if key.why]
-    keys = [key for key in proposed if {key.child, key.parent} <= used and key.has_matches]
+    keys = [key for key in proposed if key in followed]
     if everything and len(profile.tables) <= _SMALL_SOURCE:
         keys = proposed
     elif everything and len(proposed) == len(profile.keys):
@@ -39,6 +44,8 @@ def table_settings(
     written, keyed = set(keys), used | {key.parent for key in keys}
     for table in sorted(profile.tables.values(), key=lambda table: table.name not in used):
         own = [key for key in profile.keys_from(table.name) if key in written]
+        if table.query and table.name in keyed:  # a query has no declared keys
+            own += [key for key in profile.keys_from(table.name) if key in followed - written]
         entry = _identity(table, settings) if table.name in keyed else {}
         if table.name in used and (notes := profile.notes.get(table.name)):
             entry["comment"] = [*entry.get("comment", ()), *notes]
@@ -56,7 +63,7 @@ def table_settings(
             rules[time.name] = time.rule | comment
     settings.warnings = list(dict.fromkeys(settings.warnings))
     if any(table.secrets for table in profile.tables.values()):
-        settings.notes.append("Each of `exclude_columns` is named like a password or a token.")
+        settings.notes.append("Each of `exclude_columns` looks like a password or a token.")
     return settings
 
 
@@ -78,6 +85,8 @@ def _identity(table: TableProfile, settings: Settings) -> dict[str, Any]:
         problem = f"The primary key of {table.name} {table.key_problem}."
         entry["comment"] = [problem]
         settings.warnings.append(problem)
+    if table.query:
+        entry["sql"] = table.query
     if table.where:
         entry["where"] = table.where
     if table.key and table.key != table.origin.primary_key:
@@ -91,4 +100,4 @@ def _foreign_key(profile: Profile, key: Key) -> dict[str, Any]:
         entry["referenced_columns"] = _one_or_many(key.referenced)
     if key.when:
         entry["when"] = {column: _one_or_many(values) for column, values in key.when.items()}
-    return entry | {"comment": key.why}
+    return entry | {"comment": key.why or "declared by the source"}

@@ -8,7 +8,7 @@ from typing import Any
 from r2eg.config.model import TimeRule
 from r2eg.drafting import names
 from r2eg.drafting import vocabulary as v
-from r2eg.drafting.profile import ColumnProfile, TableProfile, TimeProfile
+from r2eg.drafting.profile import SHUFFLED, ColumnProfile, TableProfile, TimeProfile
 from r2eg.duck import Connection, one_row
 from r2eg.errors import R2egError, counted
 from r2eg.staging.times import Recognition, read_time, recognise
@@ -43,6 +43,9 @@ def find_times(db: Connection, table: TableProfile) -> None:
     clocks = {name for read in table.times for name in read.sources[1:]}
     table.times = [read for read in table.times if read.sources[0] not in clocks]
     _measure(db, table)
+    for read in table.times:
+        if read.name in table.key and read.rule:  # the key must keep its values
+            read.rule["from"], read.name = read.name, _new_name(table, f"{read.name}_time")
 
 
 def settle_day_and_month(db: Connection, tables: list[TableProfile]) -> None:
@@ -57,7 +60,7 @@ def settle_day_and_month(db: Connection, tables: list[TableProfile]) -> None:
             sources = [table.columns[name] for name in read.sources]
             again = _read(db, table, sources, Recognition(chosen, ValueType.DATE, (chosen,)))
             if again:
-                read.sql, read.rule, read.doubts = again.sql, again.rule, again.doubts
+                read.sql, read.rule, read.doubts = again.sql, read.rule | again.rule, again.doubts
                 _measure(db, table)
         others = " or ".join(repr(format) for format in read.candidates if format != chosen)
         ground = "as in the source's other columns" if votes[_order(chosen)] else "a guess"
@@ -74,7 +77,7 @@ def _recognised(db: Connection, table: TableProfile, profile: ColumnProfile) -> 
     column = profile.column
     if column.type.is_moment:
         return Recognition("", column.type)
-    if not (profile.is_text or column.type.is_number):
+    if not (profile.is_text or column.type.is_number) or column.name in table.secrets:
         return None
     named = column.declared_time or _is_named_like_a_time(profile)
     values = [value for value in profile.values if value.strip("0 :./T-")]
@@ -98,7 +101,7 @@ def _is_named_like_a_time(column: ColumnProfile) -> bool:
     return (
         v.TIME.among(words)
         or words[-1] in ("at", "on", "am")
-        or words[-1].endswith(v.DATE_ENDINGS)
+        or any(word.endswith(v.DATE_ENDINGS) for word in words)
         or names.verb_of(words) == v.CREATE
         or (words[-1].endswith("ed") and names.verb_of(words) is not None)
     )
@@ -194,7 +197,7 @@ def _measure(db: Connection, table: TableProfile) -> None:
     else:
         rows = db.execute(
             f"SELECT {cells} FROM (FROM {table.sample_sql} "
-            f"ORDER BY md5(rowid::VARCHAR) LIMIT {_SAMPLE_ROWS})"
+            f"ORDER BY {SHUFFLED} LIMIT {_SAMPLE_ROWS})"
         ).fetchall()
     for place, read in enumerate(table.times):
         read.sample = [None if _is_placeholder(row[place]) else row[place] for row in rows]
@@ -238,5 +241,3 @@ def _measure_all_rows(db: Connection, table: TableProfile, read: TimeProfile) ->
         return
     read.rule["null_values"] = [*read.rule.get("null_values", ()), *placeholders]
     read.doubts.append(f"{counted(count, 'placeholder')} such as {placeholders[0]} mean no time")
-    if read.name in table.key:  # the key must keep its values
-        read.rule["from"], read.name = read.name, _new_name(table, f"{read.name}_time")

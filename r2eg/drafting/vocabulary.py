@@ -29,9 +29,9 @@ ENDINGS = """
     timestamp datetime update date datum time stamp id key code number nummer num nr no by name
     line item detail det header history log master order invoice payment type typ status user
     address price account group category method term product customer employee position kopf
-    person vendor reason class clas
+    person vendor reason currency report due trans printed class clas
 """
-BEGINNINGS = "datetime date datum fecha last created updated modified"
+BEGINNINGS = "datetime date datum fecha last created updated modified actual planned expected"
 UNSPLIT = Words("""
     update validate candidate mandate consolidate dated valid invalid unpaid prepaid repaid liquid
     hybrid rapid uuid guid catalog dialog backlog analog pipeline airline deadline timeline online
@@ -58,7 +58,7 @@ ACTOR = Words(
 )
 ACTING = Words(
     "by uid author auteur owner creator approver validator assignee assigned responsible manager "
-    "supervisor rep salesman buyer report actor performer par von por door ernam aenam usnam "
+    "supervisor rep salesman buyer actor performer par von por door ernam aenam usnam "
     "uname bearbeiter ersteller"
 )
 MASTER = Words(
@@ -73,14 +73,14 @@ LOOKUP = Words(
     "type typ status state category class group currency country region territory city language "
     "lang unit uom term method mode reason tax rate code config configuration setting param "
     "parameter preference sequence menu role right permission tag layout translation calendar "
-    "period rule view cron session cache migration pays devise land waehrung moneda pais tipo"
+    "price period rule view cron session cache migration pays devise land waehrung moneda pais tipo"
 )
 DOCUMENT = Words(
     "order invoice payment shipment shipping delivery receipt quote quotation proposal offer "
     "request requisition ticket incident claim case contract booking reservation rental loan "
     "return transfer transaction trans movement move picking application reminder sale purchase "
     "task commande facture paiement livraison devis contrat expedition mouvement auftrag "
-    "auftraege bestellung* rechnung* lieferung* zahlung* angebot* pedido factura pago entrega "
+    "bestellung* rechnung* lieferung* zahlung* angebot* pedido factura pago entrega "
     "albaran ordine ordini fattura fatture pagament* consegna fatura factuur betaling* levering*"
 )
 LINE = Words(
@@ -92,6 +92,29 @@ HISTORY = Words(
     "historique historie verlauf protokoll historial historico storico evento"
 )
 
+# In the Romance languages the word that says what a thing is comes first.
+LEADING = Words(
+    "commande facture paiement livraison devis contrat ligne historique pedido factura pago "
+    "entrega albaran linea detalle historial historico ordine ordini fattura fatture riga righe "
+    "dettaglio storico fatura linha iten tipo estado stato"
+)
+SYNONYMS = """
+    order commande auftrag bestellung pedido ordine bestelling
+    invoice facture rechnung factura fattura fatura factuur bill
+    payment paiement zahlung pago pagamento betaling
+    shipment shipping expedition sendung envio spedizione zending
+    delivery livraison lieferung entrega consegna levering
+    quote quotation proposal devis angebot presupuesto preventivo offerte
+    contract contrat vertrag contrato contratto
+    project projet projekt proyecto progetto projeto
+    customer client kunde cliente klant
+    supplier vendor fournisseur fourn lieferant proveedor fornitore fornecedor leverancier
+    product produit produkt producto prodotto produto
+    company societe firma empresa azienda bedrijf
+    country pays land pais paese
+    warehouse entrepot lager almacen magazzino magazijn
+"""
+
 STATUS = Words("status statut state stage step phase etat zustand estado stato situacao")
 ACTIVITY = Words(
     "activity action event operation transition task activite aktivitaet aktivitat aktion "
@@ -99,6 +122,7 @@ ACTIVITY = Words(
 )
 KIND = Words("type typ kind tipo art soort")
 FIELD = Words("field fname attribute column property champ feld campo veld")
+VALUE = Words("value val valeur wert valor valore waarde")
 OLD = Words("old* previous prev before from ancien* alt alter anterior vecchio oud*")
 NEW = Words("new* after to nouveau nouvelle neu* nuevo nuovo novo nieuw*")
 CASE = Words("case trace fall caso dossier zaak")
@@ -114,21 +138,20 @@ MEASURE = Words(
 )
 
 SECRET = Words(
-    "password* passwd* passphrase passcode pwd pw secret token salt apikey credential otp totp "
+    "pass pin password* passwd* passphrase passcode pwd pw secret token salt apikey credential otp totp "
     "cvv cvc mdp motdepasse passwort* kennwort* contrasena senha wachtwoord"
 )
-# These are secret unless the name goes on to something plainly harmless.
-PERHAPS_SECRET = Words("pass pin")
 SECRET_KEY_KINDS = Words(
     "api private access auth license licence encryption signing session secure security "
-    "activation reset recovery ssh"
+    "activation reset recovery ssh app consumer"
 )
 
 TIME = Words(
     "date datetime time timestamp ts dt dat dte dtm tm stamp day when datum zeit zeitpunkt "
-    "zeitstempel uhrzeit fecha hora data ora heure tijd tijdstip jour"
+    "dated zeitstempel uhrzeit fecha hora data ora heure tijd tijdstip jour"
 )
-FILLER = Words("at on of am um le de du del di da el en op utc local actual real made is the")
+FILLER = Words("at on of am um le de du del di da el en op utc local actual real ist made is the")
+OWN_DATE = Words("document doc transaction trans tran trx txn movement beleg bldat audat")
 DATE_ENDINGS = ("datum", "date", "dat", "dt")
 CLOCK_ENDINGS = ("uhrzeit", "zeit", "time", "zet", "tim", "uhr", "tm")
 STAMP = Words(
@@ -154,7 +177,7 @@ VERBS = {
     CREATE: Words(
         "creat* crea cre crt author auteur insert* add added enter* entry regist* record* erstell* "
         "ersteller erfass* angelegt anlage* erdat ersda ernam cpudt alta criac* criad* aangemaakt "
-        "aanmaak* saisie"
+        "aanmaak* input saisie"
     ),
     "Open": Words("open opened opening ouvert* eroeffn* apertura abert*"),
     "Request": Words("request* demand* anfrage* solicit* richiest*"),
@@ -172,6 +195,7 @@ VERBS = {
     "Reject": Words("reject* refus* declin* denied abgelehnt rechaz* rifiut*"),
     "Issue": Words("issue issued emis* emiss* ausgestellt"),
     "Process": Words("process processed trait* bearbeitet"),
+    "Print": Words("print* imprim* gedruckt"),
     "Pick": Words("pick picked picking pickup"),
     "Pack": Words("pack packed packing"),
     "Send": Words("send sent envoi envoy* gesendet enviad* inviat* verzonden"),
@@ -189,6 +213,7 @@ VERBS = {
     "Return": Words("return* retour* rueckgabe devol* reso"),
     "Refund": Words("refund* rembours* erstatt*"),
     "Resolve": Words("resolv* resolution solved geloest resuelt*"),
+    "Reopen": Words("reopen*"),
     "Complete": Words("complet* done finish* termin erledigt finaliz* afgerond"),
     "End": END,
     "Close": Words("clos* clotur* geschlossen abschluss* abgeschlossen cierre cerrad* chius*"),

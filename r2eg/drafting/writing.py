@@ -12,7 +12,13 @@ def as_text(config: dict[str, Any]) -> str:
 
 def _laid_out(value: Any, indent: str, used: int) -> str:
     line = _one_line(value)
-    if used + len(line) < _WIDTH or not isinstance(value, dict | list) or not value:
+    is_foreign_key = isinstance(value, dict) and isinstance(value.get("references"), str)
+    if (
+        used + len(line) < _WIDTH
+        or is_foreign_key
+        or not isinstance(value, dict | list)
+        or not value
+    ):
         return line
     inner = indent + "  "
     if isinstance(value, list):

@@ -2,7 +2,7 @@
 
 import tempfile
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
 from r2eg import duck, progress
@@ -18,12 +18,13 @@ from r2eg.errors import R2egError, choices
 from r2eg.files import replacing
 from r2eg.pipeline.staging import as_config, checked_source
 from r2eg.sources.base import Source
+from r2eg.sources.logs.detecting import find_log
 from r2eg.sources.opening import open_source
 
 
 def inspect(source: str | Path, *, schemas: Sequence[str] = ()) -> Inspection:
     """Report a source's tables, keys and times, and what stands in the way of an event graph."""
-    with open_source(source, schemas=schemas) as opened, _scratch_database() as db:
+    with _open_tables(source, schemas) as opened, _scratch_database() as db:
         return inspect_profile(db, opened, _profile(db, opened))
 
 
@@ -39,7 +40,7 @@ def draft(
     around = [around] if isinstance(around, str) else around
     if output is not None:
         _check_output(Path(output), Path(source), force)
-    with open_source(source, schemas=schemas) as opened, _scratch_database() as db:
+    with _open_tables(source, schemas) as opened, _scratch_database() as db:
         for name in around:
             if name not in opened.tables():
                 advice = choices(name, opened.tables())
@@ -60,12 +61,26 @@ def draft(
 
 def check(source: str | Path, config: Config | str | Path, *, schemas: Sequence[str] = ()) -> Reach:
     """Count what a config would reach. Drift raises one error that lists all of it."""
+    _refuse_event_logs(source)
     settings = as_config(config)
     with checked_source(source, settings, schemas) as checked, _scratch_database() as db:
         staged, plan = checked.stage(db)
         relations = {relation.name for relation in settings.relations}
         with progress.step("Following paths"):
             return measure_reach(db, plan, relations, staged.warnings)
+
+
+def _open_tables(source: str | Path, schemas: Sequence[str]) -> AbstractContextManager[Source]:
+    _refuse_event_logs(source)
+    return open_source(source, schemas=schemas)
+
+
+def _refuse_event_logs(source: str | Path) -> None:
+    if find_log(source):
+        raise R2egError(
+            f"{source} is an event log, which says itself what its events and entities are. "
+            "It needs no config: run `r2eg build` on it."
+        )
 
 
 def _profile(db: duck.Connection, source: Source, views: Sequence[str] = ()) -> Profile:

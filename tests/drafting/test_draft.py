@@ -1,0 +1,208 @@
+"""Drafts that an analyst would keep."""
+
+import json
+
+import pytest
+
+from r2eg.drafting.secrets import is_secret
+from r2eg.errors import R2egError
+from r2eg.pipeline.drafting import check, draft
+from tests.drafting.styles import STYLES
+
+
+def test_the_sample_erp_gets_its_documents_in_their_order(erp_draft):
+    roles = {choice.table: choice.role for choice in erp_draft.proposal.choices}
+    assert [table for table in roles if roles[table] == "master data"] == [
+        *("customers", "employees", "products", "suppliers")
+    ]
+    assert roles["change_log"] == "history"
+    assert not {"sales_order_lines", "payment_allocations", "product_prices"} & set(roles)
+    order = list(roles)
+    assert order.index("sales_orders") < order.index("invoices") < order.index("payments")
+    assert erp_draft.activities("sales_orders") == [
+        *("Create sales order", "Approve sales order", "Cancel sales order")
+    ]
+    assert erp_draft.activities("change_log") == ["Change {object_type} {field}"]
+
+
+def test_each_time_is_paired_with_its_own_actor(erp_draft):
+    assert erp_draft.paths("sales_orders", "Create sales order") == [
+        *(">customers", ">employees[created_by]", "<sales_order_lines:>products")
+    ]
+    assert erp_draft.paths("sales_orders", "Approve sales order") == [
+        *(">customers", ">employees[approved_by]")
+    ]
+    assert erp_draft.paths("sales_orders", "Cancel sales order") == [">customers"]
+
+
+def test_later_documents_reach_earlier_ones_and_not_the_reverse(erp_draft):
+    assert "<payment_allocations:>invoices" in erp_draft.paths("payments", "Receive payment")
+    assert "payment" not in " ".join(erp_draft.paths("invoices", "Issue invoice"))
+    by_lines = "<delivery_lines:>sales_order_lines:>sales_orders"
+    assert by_lines in erp_draft.paths("deliveries", "Ship delivery")
+
+
+def test_hubs_have_no_df_and_all_choices_are_explained(erp_draft):
+    without_df = {label for label, e in erp_draft.entities.items() if e.get("df") is False}
+    assert without_df == {"customers", "employees", "products", "suppliers"}
+    assert all(entity["comment"] for entity in erp_draft.entities.values())
+    assert "No event from due_date" in erp_draft.text
+    assert "product_prices" in " ".join(erp_draft.proposal.config["comment"])
+    assert json.loads(erp_draft.text) == erp_draft.proposal.config
+
+
+@pytest.mark.parametrize("model", ["levent", "ekg"])
+def test_the_sample_erp_builds_with_the_events_that_check_counts(erp_draft, model):
+    reach = check(erp_draft.source, erp_draft.path)
+    assert reach.warnings == []
+    assert erp_draft.build(model).nodes["Event"] == sum(d.events for d in reach.definitions) > 2000
+
+
+LIVES = {
+    "module_prefixes": {
+        "purchase_order": [
+            "Create purchase order",
+            "Place purchase order",
+            "Approve purchase order",
+        ],
+        "stock_picking": ["Create stock picking", "Complete stock picking"],
+        "mail_message": ["Record mail message"],
+    },
+    "names_as_keys": {
+        "tabSales Invoice": ["Create sales invoice", "Post sales invoice"],
+        "tabPayment Entry": [
+            *("Create payment entry ({payment_type})", "Post payment entry ({payment_type})")
+        ],
+    },
+    "german_abbreviations": {
+        "VBAK": ["Create VBAK"],
+        "LIKP": ["Create LIKP", "LIKP: wadat"],
+        "CDHDR": ["Change {OBJECTCLAS}"],
+    },
+    "camel_case_and_shared_ids": {"SalesOrderHeader": ["Place sales order", "Ship sales order"]},
+    "company_prefix_and_spaces": {"ACME$Sales Invoice Header": ["Post sales invoice"]},
+    "letter_prefixes": {
+        "C_Invoice": ["Create invoice", "Issue invoice"],
+        "C_OrderLine": ["Deliver order line"],
+    },
+    "bare_references": {"sale_sale": ["Create sale", "Issue sale"]},
+    "status_histories": {"INVOICE": ["Issue invoice", "Pay invoice"]},
+    "words_run_together": {"purchorders": ["Place purch order", "Print purch order"]},
+    "numbers_and_codes": {"orders": ["Place order", "Ship order"], "payments": ["Make payment"]},
+    "column_prefixes": {"lineitem": ["Ship line item", "Receive line item"]},
+    "spanish": {
+        "pedidos": ["Place pedido", "Approve pedido", "Ship pedido"],
+        "historial_pedido": ["Pedido status: {estado}"],
+    },
+    "german": {"Aufträge": ["Create auftrag", "Release auftrag", "Ship auftrag"]},
+}
+
+
+@pytest.mark.parametrize("name", STYLES)
+def test_documents_get_their_lives_under_many_naming_habits(name, style):
+    result = style(name)
+    assert {label: result.activities(label) for label in LIVES[name]} == LIVES[name]
+    reach = check(result.source, result.path)
+    assert reach.warnings == []
+    with_events = {definition.table for definition in reach.definitions}
+    masters = ("user", "customer", "partner", "party", "product", "kna1", "mara", "client", "kunde")
+    assert not [table for table in with_events if any(word in table.lower() for word in masters)]
+
+
+def test_status_codes_are_spelled_out_from_their_table(style):
+    definitions = style("status_histories").definitions("ORDER_STATUS")
+    assert [d["when"] for d in definitions] == [{"STATUS_ID": f"ORDER_S{i}"} for i in (1, 2, 3, 4)]
+    assert all(d["activity"].startswith("Order status: DESCRIPTION") for d in definitions)
+
+
+def test_an_actor_with_no_table_becomes_an_attribute(style):
+    (created,) = style("german_abbreviations").definitions("VBAK")
+    assert created["attributes"] == ["ERNAM"]
+    times = style("german_abbreviations").tables["VBAK"]["times"]
+    assert times[created["start_column"]] == {"from": ["ERDAT", "ERZET"]}
+
+
+def test_around_keeps_to_one_process(erp_sqlite, drafted):
+    result = drafted(erp_sqlite, around=["purchase_order_lines"])
+    assert set(result.entities) == {
+        *("purchase_orders", "goods_receipts", "supplier_invoices"),
+        *("suppliers", "products", "employees"),
+    }
+    assert result.build().nodes["Event"] > 200
+
+
+def test_around_names_the_nearest_table(erp_sqlite):
+    with pytest.raises(R2egError, match="Did you mean 'invoices'"):
+        draft(erp_sqlite, around=["invoice"])
+
+
+def test_around_takes_a_view_or_master_data(database, drafted):
+    source = database("""
+        CREATE TABLE customers (id INTEGER PRIMARY KEY, name TEXT);
+        CREATE TABLE orders (id INTEGER PRIMARY KEY, customer_id REFERENCES customers, paid_at);
+        CREATE TABLE tickets (id INTEGER PRIMARY KEY, closed_at);
+        CREATE TABLE loans (id INTEGER PRIMARY KEY, closed_at);
+        CREATE VIEW claims AS SELECT * FROM tickets;
+        INSERT INTO customers VALUES (1, 'a');
+        INSERT INTO orders VALUES (1, 1, '2024-01-05');
+        INSERT INTO tickets VALUES (1, '2024-01-05'), (2, '2024-01-06');
+    """)
+    assert set(drafted(source, around=["customers"]).entities) == {"customers", "orders"}
+    assert drafted(source, around=["claims"]).build().nodes["Event"] == 2
+    with pytest.raises(R2egError, match="It is empty"):
+        draft(source, around=["loans"])
+
+
+@pytest.mark.parametrize(
+    ("name", "secret"),
+    [
+        *((n, True) for n in ("pass_crypted", "PasswordHash", "api_key", "tokenstring", "PWD")),
+        *(
+            (n, True)
+            for n in ("mot_de_passe", "Kennwort", "contraseña", "client_secret", "userpass")
+        ),
+        *((n, False) for n in ("passenger", "passport_no", "secretary", "order_key", "shipping")),
+        *((n, False) for n in ("password_changed_at", "token_id", "compass")),
+    ],
+)
+def test_secret_names(name, secret):
+    assert is_secret(name) is secret
+
+
+def test_no_secret_reaches_any_output(database, run_r2eg, tmp_path):
+    source = database("""
+        CREATE TABLE users (id INTEGER PRIMARY KEY, name, password, digest);
+        CREATE TABLE sessions (token TEXT PRIMARY KEY, user_id REFERENCES users, created_at);
+        CREATE TABLE orders (id INTEGER PRIMARY KEY, created_by, created_at, api_key);
+        CREATE TABLE order_log (order_id, field, old_value, new_value, changed_at);
+        INSERT INTO users VALUES (1, 'Ann', 'hush-1', '$2y$10$hush-2');
+        INSERT INTO sessions VALUES ('hush-3', 1, '2024-01-05');
+        INSERT INTO orders VALUES (1, 1, '2024-01-05', 'hush-4');
+        INSERT INTO order_log VALUES (1, 'api_key', 'hush-5', 'hush-4', '2024-01-06');
+    """)
+    config, folder = tmp_path / "eer.json", tmp_path / "build"
+    printed = run_r2eg("inspect", source, "--json").stdout
+    draft(source, config)
+    run_r2eg("build", source, "-c", config, "-o", folder, "--model", "ekg")
+    written = b"".join(path.read_bytes() for path in folder.rglob("*") if path.is_file())
+    assert b"Ann" in written
+    assert b"hush" not in written + printed.encode() + config.read_bytes()
+
+
+def test_a_file_is_replaced_only_when_asked_and_only_if_it_is_a_config(
+    database, tmp_path, run_r2eg
+):
+    source = database(
+        "CREATE TABLE orders (id, paid_at); INSERT INTO orders VALUES (1, '2024-01-05')"
+    )
+    config = tmp_path / "eer.json"
+    config.write_text('{"mine": true}')
+    assert "--force" in run_r2eg("draft", source, "-o", config, status=1).stderr
+    assert config.read_text() == '{"mine": true}'
+    before = source.read_bytes()
+    with pytest.raises(R2egError, match="is not a config"):
+        draft(source, source, force=True)
+    result = run_r2eg("draft", source, "-o", config, "--force", "--json")
+    assert json.loads(result.stdout)["choices"][0]["activities"] == ["Pay order"]
+    assert json.loads(config.read_text())["log"] == {"name": "shop"}
+    assert source.read_bytes() == before
