@@ -1,0 +1,1 @@
+"""Behavioural questions, each written twice: as SQL over the core, and as Cypher."""

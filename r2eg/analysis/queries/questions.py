@@ -1,0 +1,120 @@
+"""What can be asked, and the form of an answer. See docs/queries.md."""
+
+from dataclasses import MISSING, dataclass, field, fields
+from datetime import UTC, datetime
+from typing import Any
+
+from r2eg.errors import R2egError, choices
+
+PATH_STEPS = 100  # `across` gives the end of a longer path, since a hub's can be huge
+
+
+class UsageError(R2egError):
+    """A question with options that it does not take, or without those that it needs."""
+
+
+@dataclass(frozen=True)
+class Form:
+    needs: tuple[str, ...]
+    takes: tuple[str, ...]
+    columns: tuple[str, ...]  # `log` is dropped unless `log.column` made several
+
+
+FORMS = {
+    "trace": Form(
+        ("entity",),
+        ("id", "activity"),
+        ("log", "id", "step", "activity", "start_at", "end_at", "attributes"),
+    ),
+    "follows": Form(
+        ("entity", "from_activity"),
+        ("to_activity", "eventually", "id"),
+        ("log", "id", "step", "start_at", "next_activity", "next_start_at", "steps", "seconds"),
+    ),
+    "variants": Form(("entity",), ("id",), ("count", "example", "activities")),
+    "durations": Form(
+        ("entity",),
+        ("from_activity", "to_activity", "id"),
+        ("log", "id", "start_at", "end_at", "steps", "seconds"),
+    ),
+    "across": Form(
+        ("entity", "related", "from_activity", "to_activity"),
+        ("at_least",),
+        ("log", "id", "count", "related_id", "start_at", "length", "path"),
+    ),
+    "dfg": Form(
+        (),
+        ("entity", "at_least"),
+        ("entity_type", "activity", "next_activity", "count", "mean_seconds", "median_seconds"),
+    ),
+    "handover": Form(
+        (), ("resource", "entity", "at_least"), ("log", "entity_type", "giver", "taker", "count")
+    ),
+    "state": Form(("entity",), ("id", "at"), ("log", "id", "since", "attributes")),
+}
+
+
+@dataclass(frozen=True)
+class Question:
+    name: str
+    entity: str | None = None
+    id: str | None = None
+    activity: str | None = None
+    from_activity: str | None = None
+    to_activity: str | None = None
+    eventually: bool = False
+    related: str | None = None
+    resource: str | None = None
+    at_least: int = 1
+    at: str | None = None
+    limit: int = 0  # 0 is all rows
+
+    def __post_init__(self) -> None:
+        if self.name not in FORMS:
+            raise UsageError(f"There is no query {self.name!r}. {choices(self.name, FORMS)}")
+        form = FORMS[self.name]
+        given = [
+            option.name
+            for option in fields(self)
+            if option.default not in (MISSING, getattr(self, option.name))
+        ]
+        if missing := [option for option in form.needs if option not in given]:
+            raise UsageError(f"`{self.name}` needs {_flags(missing)}.")
+        valid = [*form.needs, *form.takes, "limit"]
+        if extra := [option for option in given if option not in valid]:
+            raise UsageError(f"`{self.name}` takes {_flags(valid)}, but not {_flags(extra)}.")
+        if self.eventually and self.to_activity is None:
+            raise UsageError("--eventually needs --to, the activity to wait for.")
+        if self.limit < 0 or self.at_least < 1:
+            raise UsageError("--limit must be 0 or more, and --at-least 1 or more.")
+
+    @property
+    def activities(self) -> list[str]:
+        named = (self.activity, self.from_activity, self.to_activity)
+        return [activity for activity in named if activity is not None]
+
+    @property
+    def moment(self) -> datetime | None:
+        """`at`, in UTC."""
+        if self.at is None:
+            return None
+        try:
+            moment = datetime.fromisoformat(self.at.strip())
+            return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
+        except (ValueError, OverflowError):
+            raise R2egError(
+                f"Cannot read the time {self.at!r}. Write it like 2024-03-01, 2024-03-01T14:30 "
+                "(both in UTC) or 2024-03-01T14:30+01:00."
+            ) from None
+
+
+@dataclass(frozen=True)
+class Answer:
+    rows: list[dict[str, Any]]
+    total: int  # the number of rows with no limit
+    summary: dict[str, float] = field(default_factory=dict)  # of all rows, whatever the limit
+    notes: list[str] = field(default_factory=list)
+
+
+def _flags(options: list[str]) -> str:
+    return ", ".join("--" + name.removesuffix("_activity").replace("_", "-") for name in options)

@@ -1,0 +1,31 @@
+"""Times, spans and paths as people read them, in tables and in the report."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from itertools import groupby
+
+_UNITS = (("d", 86_400), ("h", 3_600), ("min", 60))
+
+
+def span_text(seconds: float) -> str:
+    for unit, size in _UNITS:
+        if seconds >= size:
+            return f"{seconds / size:,.1f} {unit}"
+    return f"{seconds:.3g} s"
+
+
+def time_text(moment: datetime) -> str:
+    return moment.replace(tzinfo=None).isoformat(" ", "seconds")
+
+
+def runs_of(activities: Sequence[str]) -> list[tuple[str, int]]:
+    """Each activity, and how often it comes in a row."""
+    return [(activity, len(list(run))) for activity, run in groupby(activities)]
+
+
+def path_text(activities: Sequence[str], most: int = 40) -> str:
+    runs = runs_of(activities)
+    parts = [name if times == 1 else f"{name} ×{times}" for name, times in runs[:most]]
+    if rest := sum(times for _, times in runs[most:]):
+        parts.append(f"… {rest:,} more")
+    return " → ".join(parts)

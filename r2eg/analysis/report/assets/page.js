@@ -1,0 +1,59 @@
+// Tabs, and zooming and dragging of the two pictures.
+
+const SMALLEST_FIRST_SCALE = 0.62; // below this, text is too small; the picture scrolls instead
+
+function setUpTabs(card) {
+  const buttons = [...card.querySelectorAll(".tab-list button")];
+  const show = (chosen) =>
+    card.querySelectorAll(".tab").forEach((tab, place) => {
+      tab.hidden = place !== chosen;
+      buttons[place].setAttribute("aria-pressed", place === chosen);
+    });
+  buttons.forEach((button, place) => (button.onclick = () => show(place)));
+  show(0);
+}
+
+/** Returns a function that gives the picture its first size. */
+function setUpViewer(viewer) {
+  const canvas = viewer.querySelector(".canvas");
+  const svg = canvas.querySelector("svg");
+  let scale = 1;
+
+  function zoom(wanted) {
+    const x = (canvas.scrollLeft + canvas.clientWidth / 2) / canvas.scrollWidth;
+    const y = (canvas.scrollTop + canvas.clientHeight / 2) / canvas.scrollHeight;
+    scale = Math.min(4, Math.max(0.03, wanted));
+    svg.setAttribute("width", svg.viewBox.baseVal.width * scale);
+    svg.setAttribute("height", svg.viewBox.baseVal.height * scale);
+    canvas.scrollLeft = x * canvas.scrollWidth - canvas.clientWidth / 2;
+    canvas.scrollTop = y * canvas.scrollHeight - canvas.clientHeight / 2;
+  }
+
+  function fitting() {
+    const room = parseFloat(getComputedStyle(canvas).maxHeight) || canvas.offsetHeight;
+    const { width, height } = svg.viewBox.baseVal;
+    return Math.min(1.25, (canvas.offsetWidth - 2) / width, (room - 2) / height);
+  }
+
+  for (const button of viewer.querySelectorAll("[data-zoom]")) {
+    const factor = Number(button.dataset.zoom);
+    button.onclick = () => zoom(factor ? scale * factor : fitting());
+  }
+  canvas.onmousedown = (event) => event.target !== canvas && event.preventDefault();
+  canvas.onmousemove = (event) => {
+    if (event.buttons === 1 && event.target !== canvas) canvas.scrollBy(-event.movementX, -event.movementY);
+  };
+  return () => {
+    zoom(Math.max(SMALLEST_FIRST_SCALE, fitting()));
+    canvas.scrollTo((canvas.scrollWidth - canvas.clientWidth) / 2, 0);
+  };
+}
+
+document.querySelectorAll(".tabs").forEach(setUpTabs);
+for (const title of document.querySelectorAll("#eer title")) title.remove(); // Graphviz's numbers
+setUpViewer(document.querySelector("#entities .viewer"))();
+const dfg = document.getElementById("dfg");
+if (dfg) {
+  const data = JSON.parse(document.getElementById("graph").textContent);
+  setUpGraph(dfg, data, setUpViewer(dfg.closest(".viewer")));
+}
