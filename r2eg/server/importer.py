@@ -120,14 +120,17 @@ def _explain(said: str, status: int, folder: Path) -> str:
         )
     if "OutOfMemoryError" in said or status == -signal.SIGKILL:
         return f"neo4j-admin ran out of memory, or was killed. Free some and try again. {_KEPT}"
-    lines = [line.strip() for line in said.splitlines() if line.strip()]
-    lines = [line for line in lines if not re.match(r"at \S+\(|\.\.\.|WARNING", line)]
-    for marker in ("original error:", "Caused by:", "Import error:", "Invalid value", "Exception"):
-        if causes := [line for line in lines if marker in line]:
-            break
-    where = [line for line in lines if line.startswith(("data source:", "in field:"))][:2]
-    cause = " ".join([*causes[-1:], *where] if causes else lines[-2:])[:_SAID_LENGTH]
     return (
-        f"neo4j-admin could not import {folder} (exit status {status}): {cause}\n"
+        f"neo4j-admin could not import {folder} (exit status {status}): {_cause(said)}\n"
         f"If its files were changed or lost, build again. {_KEPT}"
     )
+
+
+def _cause(said: str) -> str:
+    """The deepest cause in a Java stack trace, and where in the input it lies."""
+    causes = re.findall(r"(?m)^Caused by: (?:[\w.$]+: )*(.*(?:\n(?!Caused by|\t|-{5}).+)*)", said)
+    with_place = [cause for cause in causes if "data source:" in cause]
+    plain = [line for line in said.splitlines() if line.strip() and not line.startswith("\t")]
+    cause = (with_place or causes or [" ".join(plain[-3:])])[-1]
+    cause = re.sub(r"(?m)^ *for header: .*$", "", cause)
+    return " ".join(cause.split())[:_SAID_LENGTH]

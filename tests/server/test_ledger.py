@@ -202,6 +202,8 @@ def test_taking_over_ends_the_statement_of_the_earlier_run(neo4j):
 
 
 KILLED_RUN = f"""
+import signal
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits "ignore"
 from r2eg.server.connection import connect, resolve_target
 from r2eg.server.ledger import Entry, hold
 with connect(resolve_target()) as server, hold(server, "sales", "derive") as run:
