@@ -76,7 +76,8 @@ def test_attributes_keep_their_types_and_nothing_is_lost_to_one(built):
     values = {"whole": 2**63 - 1, "half": "1.5", "word": "n/a", "blank": "", "code": "007"}
     values |= {"f": "2", "b": "True", "t": "2024-01-01T01:00:00.1234567+01:00", "odd": 3}
     values |= {"free": 1.5, "nested": {"a": [1.5]}, "ID": "mine", "Activity": "theirs"}
-    values["bc"] = "0001-01-01T00:00:00+01:00"
+    types["nan"] = "float"
+    values |= {"bc": "0001-01-01T00:00:00+01:00", "nan": float("nan"), "said": '"value": NaN'}
     result = built(ocel([event("e", day(1), **values) | {"extra": 1}], [], {"act": types}))
     found = result.nodes("Event")["e"]
     expected = {"whole": 2**63 - 1, "half": 1.5, "word": "n/a", "code": "007", "f": 2.0, "b": True}
@@ -86,6 +87,7 @@ def test_attributes_keep_their_types_and_nothing_is_lost_to_one(built):
         name: repr(value) for name, value in expected.items()
     }
     assert found["t"].startswith("2024-01-01T00:00:00.123456000")
+    assert (found["nan"], found["said"]) == ("NaN", values["said"])
     assert "blank" not in found
     for told in (
         "half is kept as floats",

@@ -15,7 +15,7 @@ from r2eg.errors import R2egError
 from r2eg.files import marked_encoding
 
 HEAD_BYTES = 1 << 16
-_LOG_SUFFIXES = (".jsonocel", ".xmlocel", ".xes")
+_LOG_SUFFIXES = (".jsonocel", ".xmlocel", ".xes", ".json", ".xml")
 _SUFFIXES = re.compile(r"(?i)(\.(json(ocel)?|xml(ocel)?|xes|sqlite3?|db3?))?(\.gz)?$")
 _OCEL_TABLES = {"event_map_type", "object_map_type"}
 _PROLOG = r"(?s)(?:\s|<\?.*?\?>|<!--.*?-->)*+"
@@ -57,7 +57,7 @@ def find_log(location: str | Path) -> LogFile | None:
         return None
     if text.lstrip().startswith("<"):  # the reader will say what is wrong with it
         return LogFile(path, "xml", gzipped)
-    state = "is empty" if not text.strip() else "holds neither a JSON object, XML nor SQLite"
+    state = "is empty" if not text.strip() else "does not start like JSON, XML or SQLite"
     cure = "Unpack it first." if head.startswith(b"PK") else "Give an OCEL 2.0 or XES file."
     raise R2egError(f"{path} is not an event log: it {state}. {cure}")
 

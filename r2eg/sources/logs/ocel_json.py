@@ -19,6 +19,7 @@ Name = str | int  # some tools write an id as a number
 Item = TypeVar("Item")
 
 _NESTED = msgspec.json.Encoder(decimal_format="number")
+_BARE_NAN = re.compile(r'("value"\s*:\s*)(NaN|-?Infinity)')
 _HALF_CHARACTER = re.compile(r"(?is)(\\ud[89ab]..)(?!\\ud[c-f]).{4}")
 
 
@@ -69,7 +70,7 @@ def read_ocel_json(log: LogFile, tables: RawTables) -> RawLog:
     unknown: Counter[str] = Counter()
     start = ""
     try:
-        for text in _whole_characters(log):
+        for text in _with_quoted_nans(_whole_characters(log)):
             start = start or text
             for parser in parsers if text else ():
                 parser.send(text.encode())
@@ -108,6 +109,16 @@ def _whole_characters(log: LogFile) -> Iterator[str]:
             raise R2egError(f"{log.path} has {half[1]}, which is half a character. Remove it.")
         tail = escapes[-10:]
         yield text
+
+
+def _with_quoted_nans(pieces: Iterator[str]) -> Iterator[str]:
+    """Python's tools write NaN and Infinity bare, which JSON does not allow."""
+    held = ""  # the end of a piece, where one may have been cut in two
+    for piece in pieces:
+        text = _BARE_NAN.sub(r'\1"\2"', held + piece)
+        held = text[-64:]
+        yield text[:-64]
+    yield held
 
 
 def _cause(error: Exception) -> str:
