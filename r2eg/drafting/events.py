@@ -9,8 +9,9 @@ from r2eg.drafting import vocabulary as v
 from r2eg.drafting.labels import code_labels
 from r2eg.drafting.moments import Meaning, Moment, activity_of, pair_ends
 from r2eg.drafting.profile import ColumnProfile, Key, TimeProfile
-from r2eg.drafting.roles import Cast, Role, Roles, changed_values, step_column
+from r2eg.drafting.roles import Cast, Role, Roles
 from r2eg.drafting.routes import Route
+from r2eg.drafting.step_columns import changed_values, step_column
 from r2eg.duck import Connection
 
 _MOST_KINDS = 12
@@ -38,22 +39,16 @@ class Life:
 def life_of(
     db: Connection, roles: Roles, cast: Cast, nouns: dict[str, str], actors: list[Key]
 ) -> Life:
-    life = Life(left_out={m.time.name: m.left_out for m in cast.moments if m.left_out})
-    life.left_out |= cast.table.unreadable_times
     is_history = cast.role is Role.HISTORY and _has_one_event_a_row(cast)
     if is_history:
         pair_ends(cast.moments, "Complete")
-        moments = [history_moment(cast)]
-        life.left_out = {
-            other.time.name: "a history has one event a row"
-            for other in cast.moments
-            if other is not moments[0] and other.time is not moments[0].end
-        }
+    unused = unused_times(roles, cast)
+    moments = [moment for moment in cast.moments if moment.time.name not in unused]
+    life = Life(left_out=unused | cast.table.unreadable_times)
+    if is_history:
         life.events = _steps(db, roles, cast, moments[0], nouns, life.notes)
         paired = {id(moments[0]): life.events}
     else:
-        moments = line_moments(roles, cast) if cast.role is Role.LINES else cast.events
-        life.left_out |= {m.time.name: "its header has it" for m in cast.events if m not in moments}
         subject = cast.owner.parent if cast.role is Role.HISTORY and cast.owner else cast.name
         life.events = _deeds(cast, moments, nouns[subject], life.notes)
         if dates := dates_among_times(moments):
@@ -75,6 +70,22 @@ def life_of(
         if key and not moment and not names.verb_of(words) and not v.STAMP.among(words):
             life.routes.append(Route(None, (key,)))
     return life
+
+
+def unused_times(roles: Roles, cast: Cast) -> dict[str, str]:
+    """The times that give no event, with the reason."""
+    if cast.role is Role.HISTORY and _has_one_event_a_row(cast):
+        chosen = history_moment(cast)
+        return {
+            m.time.name: "a history has one event a row" for m in cast.moments if m is not chosen
+        }
+    unused = {moment.time.name: moment.left_out for moment in cast.moments if moment.left_out}
+    if cast.role is Role.LINES:
+        own = line_moments(roles, cast)
+        return unused | {m.time.name: "its header has it" for m in cast.events if m not in own}
+    if cast.role in (Role.DOCUMENT, Role.HISTORY):
+        return unused
+    return unused | {moment.time.name: "the table is no document" for moment in cast.events}
 
 
 def _has_one_event_a_row(history: Cast) -> bool:

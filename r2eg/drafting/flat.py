@@ -7,7 +7,8 @@ from r2eg.drafting import names
 from r2eg.drafting import vocabulary as v
 from r2eg.drafting.events import Event, Life, capitalised, placeholder
 from r2eg.drafting.profile import ColumnProfile, TableProfile, is_placeholder
-from r2eg.drafting.roles import Cast, step_column
+from r2eg.drafting.roles import Cast
+from r2eg.drafting.step_columns import step_column
 from r2eg.duck import Connection, one_row
 
 _MOST_ENTITIES = 6
@@ -104,8 +105,8 @@ def entities_from(
         entity["comment"] = f"One for each value of {column.name}."
         if is_case and (attributes := _case_attributes(db, table, column)):
             entity["attributes"] = attributes
-        is_hub = _names_actors(column) or column.filled > _HUB_ROWS * column.distinct
-        if is_hub and column is not ids[0]:
+        is_busy = column is not ids[0] and column.filled > _HUB_ROWS * column.distinct
+        if is_busy or _names_actors(column):
             entity["df"] = False
             entity["comment"] += " Many unrelated events share one, so DF is off."
         entities.append(entity)

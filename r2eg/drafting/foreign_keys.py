@@ -1,12 +1,23 @@
 """The declared foreign keys, and those that names, types and values suggest."""
 
 import re
+from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
 
 from r2eg.drafting import names
 from r2eg.drafting import vocabulary as v
 from r2eg.drafting.inclusion import KeyValues, Probe, Target, is_particular, values_of
-from r2eg.drafting.key_names import LIKELY, POSSIBLE, SURE, WEAK, Hint, NameIndex, aligned
+from r2eg.drafting.key_names import (
+    ABBREVIATED,
+    LIKELY,
+    POSSIBLE,
+    SURE,
+    WEAK,
+    Hint,
+    NameIndex,
+    aligned,
+)
+from r2eg.drafting.names import Phrase
 from r2eg.drafting.polymorphic import add_polymorphic_keys
 from r2eg.drafting.profile import ColumnProfile, Key, Profile, TableProfile
 from r2eg.drafting.row_keys import is_own_id
@@ -34,6 +45,7 @@ def find_keys(db: Connection, profile: Profile) -> None:
     particular = [t for t in index.targets.values() if _has_particular_values(profile, t)]
     questions = [q for table in profile.tables.values() for q in _ask(db, profile, index, table)]
     key_values.measure([question.probe for question in questions], particular)
+    _agree_on_abbreviations(questions)
     answers: dict[tuple[str, str], list[tuple[float, Key]]] = {}
     for question in questions:
         if answer := _answer(profile, question):
@@ -104,6 +116,27 @@ def _ask(
             if hints or probe.is_telling:
                 questions.append(_Question(child, column, columns, hints, probe))
     return questions
+
+
+def _agree_on_abbreviations(questions: list[_Question]) -> None:
+    """`cust_id` means one table everywhere, and the columns with most values show which."""
+    votes: dict[Phrase, Counter[str]] = defaultdict(Counter)
+    # A name of several words may well mean another table in each module.
+    unsure = [q for q in questions if len(names.core(q.column.words)) == 1 and len(q.columns) == 1]
+    for question in unsure:
+        for hint in question.hints:
+            share = question.probe.shares.get(hint.target, 0)
+            if hint.why == ABBREVIATED and share >= 0.8:
+                votes[question.column.words][hint.target.table] += round(
+                    share * len(question.probe.values)
+                )
+    for question in unsure:
+        for favourite, _ in votes[question.column.words].most_common(1):
+            question.hints = [
+                hint
+                for hint in question.hints
+                if hint.why != ABBREVIATED or hint.target.table == favourite
+            ]
 
 
 def _answer(profile: Profile, question: _Question) -> tuple[float, Key] | None:

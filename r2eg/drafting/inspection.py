@@ -7,9 +7,8 @@ from datetime import datetime
 from r2eg import progress
 from r2eg.catalog import Condition, Table
 from r2eg.config.model import Config, Log
-from r2eg.drafting.events import dates_among_times, kind_column
-from r2eg.drafting.moments import Moment
-from r2eg.drafting.profile import Key, Profile, TableProfile, TimeProfile
+from r2eg.drafting.events import dates_among_times, kind_column, unused_times
+from r2eg.drafting.profile import Key, Profile, TableProfile
 from r2eg.drafting.roles import Cast, Role, Roles
 from r2eg.duck import Connection
 from r2eg.sources.base import Source
@@ -89,7 +88,7 @@ def inspect_profile(db: Connection, source: Source, profile: Profile) -> Inspect
         tables=[_table_report(cast) for cast in casts],
         views=profile.views,
         foreign_keys=keys,
-        times=[_time_report(cast.table, moment) for cast in casts for moment in cast.moments],
+        times=[report for cast in casts for report in _time_reports(roles, cast)],
         obstacles=list(_obstacles(roles, keys)),
         warnings=profile.warnings,
     )
@@ -135,18 +134,19 @@ def _staged(table: TableProfile) -> Table:
     return Table(table.name, columns, table.key, table.rows, rows)
 
 
-def _time_report(table: TableProfile, moment: Moment) -> TimeReport:
-    time: TimeProfile = moment.time
-    return TimeReport(
-        table=table.name,
-        columns=time.sources,
-        filled=time.filled,
-        fill_rate=time.filled / table.rows,
-        first=time.first,
-        last=time.last,
-        has_time_of_day=time.has_clock,
-        no_event_because=moment.left_out,
-    )
+def _time_reports(roles: Roles, cast: Cast) -> Iterator[TimeReport]:
+    unused = unused_times(roles, cast)
+    for time in cast.table.times:
+        yield TimeReport(
+            table=cast.name,
+            columns=time.sources,
+            filled=time.filled,
+            fill_rate=time.filled / cast.table.rows,
+            first=time.first,
+            last=time.last,
+            has_time_of_day=time.has_clock,
+            no_event_because=unused.get(time.name) if time.filled else "it holds no real time",
+        )
 
 
 def _obstacles(roles: Roles, keys: list[KeyReport]) -> Iterator[Obstacle]:

@@ -13,6 +13,8 @@ from r2eg.drafting.profile import ColumnProfile, Profile, TableProfile
 # How much a name says, and so how little the values need to.
 SURE, LIKELY, POSSIBLE, WEAK = 0.95, 0.8, 0.65, 0.55
 _Guess = tuple[Target, float, str]
+ABBREVIATED = "short for its name"
+_ENOUGH_ROWS = 4
 _MOST_HINTS = 30
 _SHORTEST_ABBREVIATION = 3
 
@@ -27,7 +29,7 @@ class Hint:
 def target_of(table: TableProfile) -> Target:
     """The key, less any part that never varies, such as the number of the only company."""
     varying = tuple(name for name in table.key if table.columns[name].distinct != 1)
-    is_all_known = table.rows > 1 and table.sampled == table.rows
+    is_all_known = table.rows >= _ENOUGH_ROWS and table.sampled == table.rows
     return Target(table.name, varying if varying and is_all_known else table.key)
 
 
@@ -82,7 +84,7 @@ class NameIndex:
         others = [k for k in table.origin.unique_keys if len(k) == 1 and k[0] in table.columns]
         for columns in dict.fromkeys([target.columns, *others]):
             words = table.columns[columns[-1]].words
-            is_named = names.core(words) and not v.LABEL.among(words[-1:])
+            is_named = names.core(words) and not v.LABEL.among(words[-1:]) and "fk" not in words
             if is_named and (columns == target.columns or _is_about(words, table)):
                 self.key_names.add("".join(words), table, Target(table.name, columns))
 
@@ -119,7 +121,7 @@ class NameIndex:
         for target in self.habits.get(words, ()):
             yield target, LIKELY + 0.1, "declared keys of this name lead there"
         yield from self._by_key_name(child, words)
-        if not core or (v.MEASURE.among(words) and not marked):
+        if not core or core[-1] in v.MEASURE or (v.MEASURE.among(words) and not marked):
             return
         yield from self._by_table_name(child, core, marked)
         if marked:
@@ -151,18 +153,30 @@ class NameIndex:
                 score = POSSIBLE - (0.05 if ends else 0.15)
             yield from ((target, score, "named like it") for target in self.whole.get(text, child))
 
-            is_master = text in v.MASTER and (marked or ends)
-            if whole or (text not in v.LINE and (is_master or (ends and marked))):
+            is_master = text in v.MASTER and text not in v.LINE and (marked or ends)
+            if (
+                whole
+                or is_master
+                or (
+                    ends
+                    and marked
+                    and text not in v.LINE
+                    and (stop - start > 1 or text in v.DOCUMENT)
+                )
+            ):
                 score = POSSIBLE + longer + (0.1 if whole and marked else 0 if is_master else -0.05)
                 for target in self.endings.get(text, child):
-                    yield target, score, "named like the end of its name"
+                    # There are many tables of types, and `type_id` alone does not say which.
+                    is_kin = {*self.tables[target.table].noun_words[:-1]} & {*child.words}
+                    if is_kin or not (text in v.KIND or text in v.STATUS):
+                        yield target, score, "named like the end of its name"
 
             for target in self.beginnings.get(text, child):
                 one_word = len(self.tables[target.table].noun_words) == 1
                 if whole and marked:
-                    yield target, POSSIBLE if one_word else WEAK, "short for its name"
+                    yield target, POSSIBLE if one_word else WEAK, ABBREVIATED
                 elif one_word and len(text) > _SHORTEST_ABBREVIATION:
-                    yield target, WEAK - 0.1, "short for its name"
+                    yield target, WEAK - 0.1, ABBREVIATED
 
     def _by_other_spellings(self, child: TableProfile, core: Phrase) -> Iterator[_Guess]:
         for target in self.translations.get(names.translated(core), child):
@@ -170,9 +184,9 @@ class NameIndex:
         for target in self.initials.get(_initials(core), child):
             pairs = zip(core, self.tables[target.table].noun_words, strict=True)
             if all(len(short) > 2 and names.is_short_for(short, word) for short, word in pairs):
-                yield target, LIKELY - 0.02 if len(core) > 1 else WEAK + 0.03, "short for its name"
+                yield target, LIKELY - 0.02 if len(core) > 1 else WEAK + 0.03, ABBREVIATED
         for target in self.outer_words.get(core, child):
-            yield target, POSSIBLE + 0.05, "short for its name"
+            yield target, POSSIBLE + 0.05, ABBREVIATED
 
     def _by_relationship(
         self, child: TableProfile, words: Phrase, marked: bool
@@ -186,10 +200,11 @@ class NameIndex:
         if header != child.noun_words and (is_part_of_name or all(w in v.OWNER for w in core)):
             for target in self.whole.get("".join(header), child):
                 yield target, 1.05 if is_part_of_name else LIKELY + 0.05, "names its header"
-        if names.names_an_actor(words):
+        if names.names_an_actor(words) and core[-1] not in v.LOOKUP:
             for target in self.actors.get(None, child):
-                is_user = "user" in self.tables[target.table].noun_words
-                yield target, POSSIBLE + 0.03 * is_user, "names who acted"
+                actors = self.tables[target.table]
+                signs = ("user" in actors.noun_words) + actors.has_column(v.PERSONAL)
+                yield target, POSSIBLE + 0.03 * signs, "names who acted"
 
 
 def aligned(

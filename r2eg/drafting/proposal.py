@@ -15,6 +15,7 @@ from r2eg.drafting.routes import Route, RouteFinder
 from r2eg.drafting.scope import Scope, choose_scope
 from r2eg.drafting.settings import listed, table_settings
 from r2eg.duck import Connection
+from r2eg.errors import counted
 
 Json = dict[str, Any]
 _BUSY_MASTER = 20
@@ -111,6 +112,13 @@ def propose(db: Connection, profile: Profile, around: Sequence[str] = ()) -> Pro
     if settings.tables:
         config["tables"] = settings.tables
     warnings = [*profile.warnings, *settings.warnings]
+    for entry in entries:
+        time = entry.life.events[0].time if entry.is_flat else None
+        if time and (untimed := entry.cast.table.rows - time.filled):
+            warnings.append(
+                f"{entry.cast.name}: {counted(untimed, 'row')} with no {time.name} will give no "
+                "event. If that is a total or a footer, take it out of the file."
+            )
     if not times:
         warnings.append(
             "No table has a time at which something happened, so the draft has no events. "

@@ -53,11 +53,12 @@ def _read(db: Connection, source: Source, table: TableProfile) -> None:
     origin = table.origin
     table.secrets = tuple(c.name for c in origin.columns if is_secret(c.name))
     keyed = {*origin.primary_key, *(name for key in origin.foreign_keys for name in key.columns)}
+    # SQLite calls any untyped column of a view a BLOB.
     wanted = tuple(
         column.name
         for column in origin.columns
         if column.name not in table.secrets
-        and (column.name in keyed or not _BULKY.search(column.declared))
+        and (column.name in keyed or origin.is_view or not _BULKY.search(column.declared))
     )
     with progress.step(table.name) as advance:
         loaded = source.load(Reading(origin, wanted, table.where), db, table.sql, advance)

@@ -3,10 +3,10 @@
 from dataclasses import dataclass, field
 from enum import StrEnum
 
-from r2eg.drafting import names
 from r2eg.drafting import vocabulary as v
 from r2eg.drafting.moments import Meaning, Moment, happenings, read_moments
 from r2eg.drafting.profile import ColumnProfile, Key, Profile, TableProfile
+from r2eg.drafting.step_columns import changed_values, step_column
 
 _FIRST_LINES = ("1", "10", "10000")
 _NARROW = 8
@@ -270,59 +270,6 @@ class Roles:
             if case.role in (Role.MASTER, Role.LOOKUP) and not is_master and case.table.key:
                 case.role, case.weight = Role.DOCUMENT, 4
                 case.why = [f"has its steps in {cast.name}"]
-
-
-def step_column(table: TableProfile) -> ColumnProfile | None:
-    """The column that says what happened in a row, if one does."""
-
-    def rank(column: ColumnProfile) -> tuple[int, bool, int]:
-        words = column.words
-        about = [word for word in names.core(words) if word != "name"]
-        if (
-            v.OLD.among(words)
-            or v.CASE.among(words)
-            or v.ACTING.among(words)
-            or v.ACTOR.among(words)
-        ):
-            level = 0
-        elif words[-2:] == ("concept", "name"):  # the XES standard's name for the activity
-            level = 5
-        elif about and (
-            about[-1] in v.ACTIVITY or (v.ACTIVITY.among(about) and v.KIND.among(about))
-        ):
-            is_thing = v.KEY.among(words) and about[-1] in v.DOCUMENT
-            level = 0 if is_thing else 2 if "lifecycle" in words else 4
-        else:
-            level = 3 if v.STATUS.among(words) else 0
-        return level, column.is_text, -len(words)
-
-    times = {name for time in table.times for name in time.sources}
-    columns = [
-        column
-        for column in table.columns.values()
-        if column.could_be_key
-        and column.filled
-        and column.name not in times
-        and (column.name,) != table.key
-        and column.distinct <= max(20, min(column.filled // 2, 1000))
-    ]
-    best = max(columns, key=rank, default=None)
-    return best if best and rank(best)[0] else None
-
-
-def changed_values(table: TableProfile) -> tuple[ColumnProfile, ColumnProfile] | None:
-    """A pair such as `old_value` and `new_value`."""
-    for old in table.columns.values():
-        if v.OLD.among(old.words) and not v.TIME.among(old.words):
-            about = v.OLD.removed_from(old.words)
-            for new in table.columns.values():
-                is_twin = v.NEW.among(new.words) and v.NEW.removed_from(new.words) == about
-                is_route = (
-                    "from" in old.words and not v.STATUS.among(about) and "value" not in about
-                )
-                if is_twin and new.filled and not is_route:
-                    return old, new
-    return None
 
 
 def _is_named_after(child: TableProfile, parent: TableProfile) -> bool:

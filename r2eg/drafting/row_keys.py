@@ -1,5 +1,6 @@
 """Which columns identify a table's rows."""
 
+import re
 from collections.abc import Iterator
 from itertools import combinations
 
@@ -11,6 +12,7 @@ from r2eg.quoting import sql
 from r2eg.staging.keys import key_text_sql
 
 _LEADING_COLUMNS = 5
+_DATE = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{1,4}(\Z|[ T])")
 _FAILS = "is NULL or repeats"
 
 
@@ -55,6 +57,7 @@ def _candidates(table: TableProfile) -> Iterator[tuple[str, ...]]:
         if column.could_be_key
         and column.filled == table.sampled
         and not (v.TIME.among(column.words) or v.MEASURE.among(column.words))
+        and not all(map(_DATE.match, column.values))
     ]
     unique = [column for column in usable if column.distinct == table.sampled]
     for column in sorted(unique, key=lambda column: _preference(table, column)):

@@ -130,6 +130,7 @@ LABEL = Words(
     "name label title firstname lastname surname nom libelle bezeichnung nombre nome naam "
     "description descr"
 )
+PERSONAL = Words("name firstname lastname login email nom nombre nome naam")
 CONTACT = Words("email mail phone tel telephone fax zip postal street firstname surname")
 MEASURE = Words(
     "amount total subtotal price cost qty quantity freight discount weight montant prix quantite "
@@ -138,8 +139,8 @@ MEASURE = Words(
 )
 
 SECRET = Words(
-    "pass pin password* passwd* passphrase passcode pwd pw secret token salt apikey credential otp totp "
-    "cvv cvc mdp motdepasse passwort* kennwort* contrasena senha wachtwoord"
+    "password* passwd* passphrase passcode pwd pw secret token salt apikey credential otp totp "
+    "pass pin cvv cvc mdp motdepasse passwort* kennwort* contrasena senha wachtwoord"
 )
 SECRET_KEY_KINDS = Words(
     "api private access auth license licence encryption signing session secure security "

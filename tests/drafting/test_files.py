@@ -41,6 +41,13 @@ def test_a_flat_table_gives_entities_from_its_columns(tmp_path, drafted):
     assert (manifest.nodes["Entity"], manifest.relationships["DF"]) == (4, 2)
 
 
+def test_a_row_of_totals_is_reported(tmp_path, drafted):
+    (tmp_path / "log.csv").write_text(
+        "case,activity,time,cost\n1,a,2024-01-05,1\n1,b,2024-01-06,2\nTotal,,,3\n"
+    )
+    assert "1 row with no time" in drafted(tmp_path / "log.csv").proposal.warnings[-1]
+
+
 def test_a_table_with_a_row_for_each_case_is_a_document(tmp_path, drafted):
     (tmp_path / "tickets.csv").write_text(
         "ticket_id,status,agent,opened,closed\n"
