@@ -1,5 +1,6 @@
 """`sync` and `migrate`."""
 
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -7,6 +8,7 @@ import typer
 
 from r2eg.cli import options, output
 from r2eg.cli.building import MemoryLimit
+from r2eg.cli.verifying import print_verification
 from r2eg.errors import counted
 
 if TYPE_CHECKING:
@@ -33,6 +35,7 @@ def sync_command(
     as_json: options.Json = False,
 ) -> None:
     """Bring a running server up to date with a build, changing only what differs."""
+    _load_driver()
     from r2eg.pipeline.syncing import sync
 
     result = sync(
@@ -62,13 +65,14 @@ def migrate_command(
     as_json: options.Json = False,
 ) -> None:
     """Run a migration file: build, bring the server up to date, and verify."""
+    _load_driver()
     from r2eg.pipeline.migrating import migrate
 
     result = migrate(file, dry_run=dry_run, repair=repair, uri=uri, user=user, database=database)
     manifest = str(result.build_folder / "manifest.json") if result.build_folder else None
     output.warn(result.build_warnings, rest_in=manifest)
     if as_json:
-        output.print_json(result)
+        output.print_json({"passed": result.passed, **vars(result)})
     else:
         _print_sync(result.synced)
         if derived := result.derived:
@@ -77,14 +81,23 @@ def migrate_command(
             state = "would be derived anew" if result.derives else "is up to date"
             output.say(f"The log {result.log!r} {state}.")
         if result.verification:
-            from r2eg.cli.verifying import print_verification
-
             output.say("")
             print_verification(result.verification)
     output.warn(result.synced.warnings + (result.derived.warnings if result.derived else []))
     if not result.passed:
         output.tell("If the graph was edited by hand, run the command again with --repair.")
         raise typer.Exit(1)
+
+
+def _load_driver() -> None:
+    """It imports these if they are installed, which takes longer than a small sync does."""
+    unused = [name for name in ("numpy", "pandas", "pyarrow") if name not in sys.modules]
+    sys.modules.update(dict.fromkeys(unused))  # type: ignore[arg-type]
+    try:
+        import neo4j  # noqa: F401
+    finally:
+        for name in unused:
+            del sys.modules[name]
 
 
 def _print_sync(result: "SyncResult") -> None:

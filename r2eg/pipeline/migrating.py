@@ -7,9 +7,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING
 from urllib.parse import quote, urlsplit
 
+from r2eg.analysis.verify.result import Verification
 from r2eg.config.migration import Migration, load_migration
 from r2eg.config.model import Config, Connection
 from r2eg.errors import R2egError
@@ -19,14 +19,12 @@ from r2eg.pipeline.deriving import DeriveResult, derive_on
 from r2eg.pipeline.staging import as_config, checked_source
 from r2eg.pipeline.sync_result import SyncResult
 from r2eg.pipeline.syncing import preview_first_sync, sync_on
+from r2eg.pipeline.verifying import verify_server
 from r2eg.server import ledger
 from r2eg.server.connection import Server, Target, connect, resolve_target
 from r2eg.server.local import LocalServer
 from r2eg.server.target import address, local_target
 from r2eg.sources.logs.detecting import find_log
-
-if TYPE_CHECKING:
-    from r2eg.pipeline.verifying import Verification
 
 
 @dataclass(frozen=True)
@@ -37,7 +35,7 @@ class MigrateResult:
     synced: SyncResult
     derives: bool  # whether the log is derived anew, or would be
     derived: DeriveResult | None
-    verification: "Verification | None"  # None in a dry run
+    verification: Verification | None  # None in a dry run
     build_warnings: list[str]
 
     @property
@@ -80,8 +78,6 @@ def migrate(
         )
         derives = _derives(server, migration, config, synced, repair)
         derived = derive_on(server, config, migration.model) if derives else None
-
-    from r2eg.pipeline.verifying import verify_server
 
     verification = verify_server(
         log,

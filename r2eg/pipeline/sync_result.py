@@ -91,8 +91,8 @@ def _other_source(plan: Plan, source: str, dry_run: bool) -> list[str]:
     if plan.part.log is not None or not plan.previous or not plan.difference:
         return []
     gone = sorted(set(plan.previous.footprint.nodes) - set(plan.part.entry.nodes))
-    if plan.previous_source not in (None, source):
-        earlier = f"the one of {plan.previous_source}"
+    if plan.record and plan.record.source != source:
+        earlier = f"the one of {plan.record.source}"
     elif gone:
         earlier = "one of another source or schema"
     else:

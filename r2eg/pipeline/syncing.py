@@ -124,11 +124,11 @@ class _Job:
             self._keep_record(plan.previous or entry, renew=plan.read_back)
             return
         self._run.begin(replace(entry, footprint=entry.footprint | plan.footprint))
-        apply(self._server, self._planner.db, self._part, plan.footprint, plan.difference)
+        apply(self._server, self._planner.db, plan)
         if self._planner.miscounts(self._server, entry):  # the server was not what the plan took
             plan = self._plan(replace(entry, footprint=self._run.footprint), repair=True)
             self._plans.append(plan)
-            apply(self._server, self._planner.db, self._part, plan.footprint, plan.difference)
+            apply(self._server, self._planner.db, plan)
             if wrong := self._planner.miscounts(self._server, entry):
                 raise R2egError(
                     f"After the changes, {describe(entry.log)} does not have the build's counts "

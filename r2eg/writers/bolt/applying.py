@@ -2,18 +2,21 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import groupby
+from operator import itemgetter
 
 from r2eg import progress
 from r2eg.duck import Connection
 from r2eg.graph.tables import Index, NodeTable, Property, RelationshipTable
-from r2eg.quoting import cypher, sql
+from r2eg.quoting import cypher
 from r2eg.server.connection import Server
-from r2eg.server.ledger import Footprint, RelationshipKind
+from r2eg.server.ledger import RelationshipKind
 from r2eg.server.schema import ensure_indexes
 from r2eg.writers.bolt.batches import Sender, batches_of
 from r2eg.writers.bolt.deleting import delete_nodes
 from r2eg.writers.bolt.difference import Action, Difference
 from r2eg.writers.bolt.part import Part, kind_number
+from r2eg.writers.bolt.planning import Plan
 from r2eg.writers.bolt.values import (
     identity_cypher,
     identity_sql,
@@ -26,12 +29,10 @@ from r2eg.writers.bolt.values import (
 _EACH_ROW = "UNWIND range(0, $rows - 1) AS i"
 
 
-def apply(
-    server: Server, db: Connection, part: Part, footprint: Footprint, difference: Difference
-) -> None:
-    """An updated element loses the properties that `footprint` names and its table lacks."""
+def apply(server: Server, db: Connection, plan: Plan) -> None:
+    part, difference = plan.part, plan.difference
     nodes, counts = difference.node_counts, difference.relationship_counts
-    kinds = {kind_number(kind): kind for kind in footprint.relationships}
+    kinds = {kind_number(kind): kind for kind in plan.footprint.relationships}
     total = nodes.total() + sum(n for (_, action), n in counts.items() if action != Action.DETACH)
 
     def ends(*actions: Action) -> set[str]:
@@ -45,8 +46,8 @@ def apply(
         for kind in kinds.values():
             changes.delete_relationships(kind)
         delete_nodes(server, db, difference, advance)
-        for table in part.nodes:
-            changes.write_nodes(table, footprint.nodes[table.label])
+        for place in difference.tables:
+            changes.write_nodes(part.nodes[place], plan.own_properties(place))
         # Only now, since an index is filled much faster than it is kept up.
         ensure_indexes(server, [*part.indexes, *_by_id(part, ends(Action.CREATE, Action.UPDATE))])
         for links in part.relationships:
@@ -66,21 +67,21 @@ class _Changes:
     sender: Sender
     advance: Callable[[int], None]
 
-    def write_nodes(self, table: NodeTable, own_names: Sequence[str]) -> None:
+    def write_nodes(self, table: NodeTable, own_names: Iterable[str]) -> None:
         values = _values(table.properties, first_column=1)
         created = _map({"_id": "$c0[i]"} | values)
         statements = {
             Action.UPDATE: f"{_seek('x', table.label, 0)} {_assignment(values, own_names)}",
             Action.CREATE: f"CREATE (:{cypher.name(table.label)} {created})",
         }
-        for action, statement in statements.items():
-            if table.count and self.difference.node_counts[table.label, action]:
-                self._send(
-                    statement,
-                    f"SELECT _id, {_cells(table.properties)} FROM {table.view} WHERE n IN "
-                    f"(SELECT n FROM {self.difference.nodes} WHERE action = '{action}' "
-                    f"AND label = {sql.literal(table.label)}) ORDER BY n",
-                )
+        for batch in batches_of(
+            self.db,
+            f"SELECT d.action, v._id, {_cells(table.properties)} FROM {table.view} AS v "
+            f"JOIN {self.difference.nodes} AS d USING (n) ORDER BY d.action, n",
+        ):
+            for action, rows in groupby(batch, itemgetter(0)):
+                self.sender.send(f"{_EACH_ROW} {statements[action]}", [row[1:] for row in rows])
+            self.advance(len(batch))
 
     def delete_relationships(self, kind: RelationshipKind) -> None:
         if self.difference.relationship_counts[kind_number(kind), Action.DELETE]:
@@ -144,8 +145,8 @@ def _map(values: Mapping[str, str]) -> str:
     return "{" + ", ".join(f"{cypher.name(name)}: {value}" for name, value in values.items()) + "}"
 
 
-def _assignment(values: dict[str, str], own_names: Sequence[str]) -> str:
-    return f"SET x += {_map(dict.fromkeys(own_names, 'null') | values)}"
+def _assignment(values: dict[str, str], own_names: Iterable[str]) -> str:
+    return f"SET x += {_map(dict.fromkeys(sorted(own_names), 'null') | values)}"
 
 
 def _seek(node: str, label: str, column: int) -> str:

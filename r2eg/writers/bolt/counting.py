@@ -27,7 +27,7 @@ def miscounts(server: Server, part: Part, entry: Entry, others: Sequence[Entry])
     found = []
     for label, expected in entry.nodes.items():
         if next(totals) != nodes[label]:
-            (own,) = _counts(server, [part.match_nodes(label)])
+            own = _count_nodes(server, part, label, entry)
             found.append((f"{label} nodes", own, expected))
     for name, expected in entry.relationships.items():
         if next(totals) != relationships[name]:
@@ -37,6 +37,16 @@ def miscounts(server: Server, part: Part, entry: Entry, others: Sequence[Entry])
     return [
         f"{what}: {own:,}, not {expected:,}" for what, own, expected in found if own != expected
     ]
+
+
+def _count_nodes(server: Server, part: Part, label: str, entry: Entry) -> int:
+    """A node with a second of r2eg's labels, from an analyst, may count for either."""
+    (row,) = server.read(
+        f"{part.match_nodes(label)} RETURN count(x) AS most, count(CASE WHEN "
+        "single(label IN labels(x) WHERE label IN $labels) THEN 1 END) AS least",
+        labels=list(entry.nodes),
+    )
+    return int(max(row["least"], min(row["most"], entry.nodes[label])))
 
 
 def _counts(server: Server, matches: Sequence[str]) -> list[int]:

@@ -39,16 +39,16 @@ def lost_relationships(
 
 
 def lost_properties(
-    server: Server, db: Connection, part: Part, footprint: Footprint, difference: Difference
+    server: Server, db: Connection, part: Part, difference: Difference
 ) -> Counter[tuple[str, str]]:
     """By label and name, properties to be removed that other tables of that label still have.
 
-    Each is either a column that its own table has lost, or an analyst's with the same name.
+    With no record, there is no telling a column that a table has lost from an analyst's property.
     """
     lost: Counter[tuple[str, str]] = Counter()
-    for table in part.nodes:
+    for table in (part.nodes[place] for place in difference.tables):
         label = table.label
-        names = set(footprint.nodes[label]).intersection(part.entry.footprint.nodes[label])
+        names = set(part.entry.footprint.nodes[label])
         names -= {item.name for item in table.properties}
         if not names or not difference.node_counts[label, Action.UPDATE]:
             continue
@@ -72,15 +72,21 @@ def delete_nodes(
 ) -> None:
     """DETACH DELETE alone would put all of a hub's relationships in one transaction."""
     for match, ids in _doomed(db, difference):
+        delete = partial(
+            server.write,
+            f"{match} WITH collect(n) AS nodes, sum(COUNT {{ (n)--() }}) <= $most AS fits "
+            "FOREACH (n IN CASE WHEN fits THEN nodes ELSE [] END | DETACH DELETE n) RETURN fits",
+            ids=ids,
+            most=MOST_RELATIONSHIPS,
+        )
         unlink = partial(
             server.write,
-            f"{match} MATCH (n)-[r]-() WITH r LIMIT {MOST_RELATIONSHIPS} "
-            "DELETE r RETURN count(*) AS deleted",
+            f"{match} MATCH (n)-[r]-() WITH r LIMIT $most DELETE r",
             ids=ids,
+            most=MOST_RELATIONSHIPS,
         )
-        while repeating(unlink)[0]["deleted"] == MOST_RELATIONSHIPS:
-            pass
-        repeating(partial(server.write, f"{match} DETACH DELETE n", ids=ids))
+        while not repeating(delete)[0]["fits"]:
+            repeating(unlink)
         advance(len(ids))
 
 

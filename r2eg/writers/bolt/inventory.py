@@ -10,7 +10,9 @@ from r2eg.quoting.sql import literal
 from r2eg.writers.bolt.part import Part, kind_number
 from r2eg.writers.bolt.values import digest_sql, identity_sql
 
-_NO_NODES = "SELECT 0::BIGINT AS n, '' AS label, '' AS _id, 0::UBIGINT AS digest WHERE false"
+_NO_NODES = (
+    "SELECT 0::BIGINT AS n, '' AS label, 0 AS place, '' AS _id, 0::UBIGINT AS digest WHERE false"
+)
 _NO_RELATIONSHIPS = (
     "SELECT 0::BIGINT AS kind, 0::BIGINT AS source, 0::BIGINT AS target, '' AS identity, "
     "0::UBIGINT AS digest WHERE false"
@@ -20,9 +22,13 @@ _TABLES_IN_A_FILE = 100  # DuckDB limits how deep a UNION can be
 
 @dataclass(frozen=True)
 class Inventory:
-    """Two FROM clauses. `source` and `target` are the `n` of this inventory's own nodes."""
+    """Two FROM clauses. `source` and `target` are the `n` of this inventory's own nodes.
 
-    nodes: str  # n, label, _id, digest (NULL if the server has several nodes with that `_id`)
+    `place` is that of a node's table in its part. In what is read from a server it is NULL, and
+    so is the digest of an `_id` that several nodes have.
+    """
+
+    nodes: str  # n, label, place, _id, digest
     relationships: str  # kind, source, target, identity, digest
 
 
@@ -31,8 +37,9 @@ EMPTY = Inventory(f"({_NO_NODES})", f"({_NO_RELATIONSHIPS})")
 
 def write_inventory(db: Connection, part: Part, folder: Path) -> Inventory:
     nodes = [
-        f"SELECT n, {literal(table.label)}, _id, {digest_sql(table.properties)} FROM {table.view}"
-        for table in part.nodes
+        f"SELECT n, {literal(table.label)}, {place}, _id, {digest_sql(table.properties)} "
+        f"FROM {table.view}"
+        for place, table in enumerate(part.nodes)
         if table.count
     ]
     relationships = [

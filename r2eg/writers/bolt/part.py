@@ -44,12 +44,9 @@ class Part:
             f"(b:{cypher.name(kind.target_label)}) WHERE {' AND '.join(conditions)}"
         )
 
-    def columns(self) -> dict[str, list[list[str]]]:
-        """For each label, the property names of each of its tables."""
-        found: dict[str, list[list[str]]] = {}
-        for table in self.nodes:
-            found.setdefault(table.label, []).append([item.name for item in table.properties])
-        return found
+    def columns(self) -> list[list[str]]:
+        """The property names of each node table."""
+        return [[item.name for item in table.properties] for table in self.nodes]
 
 
 def parts_of(manifest: Manifest) -> list[Part]:

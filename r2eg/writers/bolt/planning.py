@@ -28,10 +28,18 @@ class Plan:
     difference: Difference
     footprint: Footprint  # all that the changes may touch
     read_back: bool = False
-    previous_source: str | None = None  # only a record knows it
+    record: Record | None = None  # that was compared with
     miscounts: list[str] = field(default_factory=list)  # against the ledger
     lost_relationships: dict[str, int] = field(default_factory=dict)
     lost_properties: Counter[tuple[str, str]] = field(default_factory=Counter)
+
+    def own_properties(self, place: int) -> set[str]:
+        """What r2eg may have written on the nodes that a table updates."""
+        if self.record is None:
+            return set(self.footprint.nodes[self.part.nodes[place].label])
+        return {
+            name for held in self.difference.tables[place] for name in self.record.columns[held]
+        }
 
     @property
     def writes(self) -> bool:
@@ -76,13 +84,18 @@ class Planner:
             held = read_back(
                 server, self.db, self.part, footprint, self.wanted(), f"{self._name}_held"
             )
-            plan = Plan(self.part, previous, self._compare(held), footprint, True, None, wrong)
-        changes = (server, self.db, self.part, plan.footprint, plan.difference)
-        return replace(
-            plan,
-            lost_relationships=lost_relationships(*changes),
-            lost_properties=lost_properties(*changes),
-        )
+            difference = self._compare(held)
+            plan = Plan(
+                self.part,
+                previous,
+                difference,
+                footprint,
+                read_back=True,
+                miscounts=wrong,
+                lost_properties=lost_properties(server, self.db, self.part, difference),
+            )
+        lost = lost_relationships(server, self.db, self.part, footprint, plan.difference)
+        return replace(plan, lost_relationships=lost)
 
     def miscounts(self, server: Server, entry: Entry) -> list[str]:
         others = [other for other in ledger.read_entries(server) if other.log != self.part.log]
@@ -95,15 +108,8 @@ class Planner:
             record, folder = found
             with suppress(duckdb.IOException, duckdb.InvalidInputException):  # it is damaged
                 difference = self._compare(inventory_in(folder))
-                footprint = self._narrowed(footprint, record)
-                return Plan(self.part, previous, difference, footprint, False, record.source)
+                return Plan(self.part, previous, difference, footprint, record=record)
         return None
-
-    def _narrowed(self, footprint: Footprint, record: Record) -> Footprint:
-        """Where no table of a label has changed its columns, a node has nothing to lose."""
-        columns = self.part.columns()
-        same = {label: () for label in columns if columns[label] == record.columns.get(label)}
-        return replace(footprint, nodes=footprint.nodes | same)
 
     def _compare(self, held: Inventory) -> Difference:
         wanted = self.wanted()

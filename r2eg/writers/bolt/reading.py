@@ -47,7 +47,8 @@ def read_back(
     # A node is found twice if an analyst gave it a second of r2eg's labels. The build's counts.
     db.execute(
         f"CREATE OR REPLACE TEMP TABLE {name}_nodes AS SELECT row_number() OVER () AS n, * FROM ("
-        "SELECT DISTINCT ON (_id) label, _id, if(copies = 1, f.digest, NULL) AS digest FROM ("
+        "SELECT DISTINCT ON (_id) label, NULL::INTEGER AS place, _id, "
+        "if(copies = 1, f.digest, NULL) AS digest FROM ("
         f"SELECT label, _id, min(digest) AS digest, count(*) AS copies FROM {name}_found "
         f"GROUP BY ALL) AS f LEFT JOIN {wanted.nodes} AS w USING (label, _id) "
         "ORDER BY _id, w.n IS NULL, label)"
@@ -70,7 +71,7 @@ def _nodes(server: Server, part: Part, label: str, names: Sequence[str]) -> Iter
 def _relationships(server: Server, part: Part, kind: RelationshipKind) -> Iterator[_Row]:
     number, names = kind_number(kind), sorted(kind.properties)
     query = f"{part.match_relationships(kind)} RETURN a._id, b._id"
-    if not names:  # as most are, and each column costs the driver time
+    if not names and not kind.identity:  # as most are, and each column costs the driver time
         bare = digest([], [])
         for source, target in server.stream(query):
             yield number, source, target, "", bare

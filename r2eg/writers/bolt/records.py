@@ -30,7 +30,7 @@ class Record:
     """What stands beside the inventory's files."""
 
     source: str
-    columns: dict[str, list[list[str]]]
+    columns: list[list[str]]  # the property names of each node table
     format_version: int = FORMAT_VERSION
 
 

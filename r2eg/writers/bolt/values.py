@@ -70,7 +70,7 @@ def digest_sql(properties: Sequence[Property]) -> str:
     if not pieces:
         return f"{digest([], [])}::UBIGINT"
     # Not `hash`, which takes 0.0 for -0.0 and a month for 30 days, and changes between versions.
-    return f"md5_number_lower(concat({', '.join(pieces)}))"
+    return f"('0x' || left(sha1(concat({', '.join(pieces)})), 16))::UBIGINT"
 
 
 def digest(names: Sequence[str], values: Sequence[object]) -> int:
@@ -80,8 +80,8 @@ def digest(names: Sequence[str], values: Sequence[object]) -> int:
         if value is not None:
             value_type, text = _spelling(value)
             pieces.append(_tag(name, value_type) + text)
-    whole = hashlib.md5("".join(pieces).encode(), usedforsecurity=False).digest()
-    return int.from_bytes(whole[8:], "little")
+    whole = hashlib.sha1("".join(pieces).encode(), usedforsecurity=False).digest()
+    return int.from_bytes(whole[:8], "big")
 
 
 def stored_cypher(element: str, names: str) -> str:
