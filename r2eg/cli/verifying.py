@@ -33,7 +33,7 @@ def verify_command(
     database: options.Database = None,
     as_json: options.Json = False,
 ) -> None:
-    """Check that a graph is whole: counts, correlations, and one ordered DF path for each entity."""
+    """Check a graph: its counts, its correlations, and the DF path of each entity."""
     from r2eg.pipeline.verifying import verify
 
     result = verify(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from r2eg.duck import Connection, one_row, one_value
 from r2eg.stages.plan.model import Definition, Path, Plan
 from r2eg.stages.plan.reach import fanning_paths
-from r2eg.stages.sql.paths import _step_sizes, pairs_sql
+from r2eg.stages.sql.paths import pairs_sql, step_sizes
 from r2eg.stages.sql.rows import has_event_sql
 
 
@@ -44,7 +44,7 @@ def measure_reach(db: Connection, plan: Plan, relations: set[str], warnings: lis
     definitions = [_definition_reach(db, definition) for definition in plan.definitions]
     estimates = {}
     for fanning in fanning_paths(plan):
-        sizes = _step_sizes(db, fanning.path, has_event_sql(fanning.definitions) or "true")
+        sizes = step_sizes(db, fanning.path, has_event_sql(fanning.definitions) or "true")
         place = (fanning.path.origin.name, fanning.path.text, bool(fanning.definitions))
         estimates[place] = fanning.estimate(sizes)
 

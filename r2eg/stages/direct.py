@@ -8,6 +8,8 @@ from r2eg.stages.naming import Names
 from r2eg.values import ValueType
 
 KEY_PROPERTY = "key"
+# Each takes Neo4j a moment however small its table, so only the largest tables get one at once.
+_MOST_CONSTRAINTS = 100
 
 
 def add_direct_graph(graph: GraphBuilder, catalog: Catalog, names: Names) -> None:
@@ -25,8 +27,10 @@ def add_direct_graph(graph: GraphBuilder, catalog: Catalog, names: Names) -> Non
             count=table.rows,
             is_source=True,
         )
-        if table.rows:
-            graph.add_indexes(Index(label, ("_id",), unique=True))
+    filled = sorted((t for t in catalog.tables.values() if t.rows), key=lambda t: -t.rows)
+    graph.add_indexes(
+        *(Index(names.label(t.name), ("_id",), unique=True) for t in filled[:_MOST_CONSTRAINTS])
+    )
     for link in catalog.links:
         graph.add_relationships(
             names.relationship_type(link),

@@ -24,7 +24,7 @@ class Staged:
 
 def stage(db: Connection, source: Source, config: Config, layout: Layout, needs: Needs) -> Staged:
     """Fill the schema `staged` with what `needs` asks for."""
-    staging = Staging(db, source, config, needs, list(source.warnings))
+    staging = Staging(db, source, config, needs, [])
     db.execute("CREATE SCHEMA staged")
     for name, entity in layout.distinct.items():
         if name in needs.columns and entity.from_table:
@@ -55,7 +55,7 @@ def stage(db: Connection, source: Source, config: Config, layout: Layout, needs:
 
     catalog = Catalog(tables, tuple(links), layout.catalog.settings)
     rows_read = sum(table.rows for table in tables.values() if table.name in layout.origins)
-    return Staged(catalog, rows_read, staging.warnings)
+    return Staged(catalog, rows_read, source.warnings + staging.warnings)
 
 
 def _stage_one(staging: Staging, layout: Layout, table: Table, done: dict[str, Table]) -> Table:

@@ -10,7 +10,7 @@ from r2eg.graph.bulk import DEFAULT_READ_BUFFER, tables_with_files
 from r2eg.graph.folder import IMPORT_ARGUMENTS, NODE_FILES, RELATIONSHIP_FILES
 from r2eg.graph.tables import Graph, NodeTable, Property, RelationshipTable
 from r2eg.quoting.sql import literal, name
-from r2eg.values import LIST_SEPARATOR, ValueType, text_sql
+from r2eg.values import LIST_SEPARATOR, ValueType
 
 _OPTIONS = (
     "--id-type=integer",
@@ -22,6 +22,7 @@ _OPTIONS = (
     "--ignore-empty-strings=false",
     f"--array-delimiter=U+{ord(LIST_SEPARATOR):04X}",
 )
+_TIMESTAMP = "%Y-%m-%dT%H:%M:%S.%f"
 _FITS_AN_ARGUMENT = re.compile(r"[A-Za-z0-9_][A-Za-z0-9_-]*")
 
 
@@ -30,6 +31,7 @@ def write_bulk_files(db: Connection, graph: Graph, folder: Path) -> None:
     has_line_breaks, widest_row = _survey_text(db)
     arguments = list(_OPTIONS)
     files_with_text = []
+    db.execute("SET preserve_insertion_order = false")  # threads then write as they finish
     (folder / NODE_FILES).mkdir()
     (folder / RELATIONSHIP_FILES).mkdir()
     with progress.step("Writing import files", sum(table.count for table in tables)) as advance:
@@ -79,6 +81,7 @@ def _write_table(
         db,
         f"COPY (SELECT {cells} FROM {table.view}) TO {literal(str(folder / file))} "
         f"(FORMAT csv, HEADER false, PREFIX {literal(header + chr(10))}, SUFFIX {literal(chr(10))}"
+        f", TIMESTAMPFORMAT '{_TIMESTAMP}Z'"
         f"{f', FORCE_QUOTE ({quoted})' if quoted else ''})",
     )
     if written != table.count:
@@ -108,8 +111,8 @@ def _cell_sql(item: Property) -> str:
             )
         case ValueType.DURATION:
             return _duration_sql(value)
-        case ValueType.LOCAL_DATETIME | ValueType.DATETIME:
-            return text_sql(value, item.type)
+        case ValueType.LOCAL_DATETIME:
+            return f"strftime({value}, '{_TIMESTAMP}')"
         case _:
             return _joined_sql(value) if item.type.is_list else value
 

@@ -48,8 +48,8 @@ def path_rules(db: Connection, outline: Outline) -> Iterator[Rule]:
 
 
 def _entities(types: list[str]) -> str:
-    listed = ", ".join(map(literal, types))
-    return f"SELECT n FROM {nodes('Entity', 'Snapshot')} WHERE {f'type IN ({listed})' if types else 'false'}"
+    wanted = f"type IN ({', '.join(map(literal, types))})" if types else "false"
+    return f"SELECT n FROM {nodes('Entity', 'Snapshot')} WHERE {wanted}"
 
 
 def _order_ties(db: Connection) -> None:
@@ -94,4 +94,5 @@ def _broken_pairs(pruned: str) -> str:
         f"SELECT d.source, df.source, df.target FROM {edges('DERIVED')} AS d "
         f"JOIN df ON df.entity = d.target WHERE d.source IN ({pruned})"
     )
-    return f"SELECT entity FROM (({steps} EXCEPT {own} EXCEPT {members}) UNION ALL ({own} EXCEPT {steps}))"
+    missing, extra = f"{steps} EXCEPT {own} EXCEPT {members}", f"{own} EXCEPT {steps}"
+    return f"SELECT entity FROM (({missing}) UNION ALL ({extra}))"

@@ -12,7 +12,8 @@ from r2eg.graph.outline import Outline
 from r2eg.quoting.sql import literal
 
 _THINGS = ("Entity", "Snapshot")
-_ENDS = {
+_Ends = dict[str, tuple[tuple[str, ...], tuple[str, ...]]]  # by type: the labels at each end
+_ENDS: dict[str, _Ends] = {
     "levent": {
         "E_EN": (("LEvent",), ("Entity",)),
         "LE_E": (("LEvent",), ("Event",)),
@@ -29,7 +30,7 @@ _ENDS = {
         "SNAPSHOT": (("Entity",), ("Snapshot",)),
     },
 }
-_BETWEEN_THINGS = {"DERIVED": (_THINGS, _THINGS), "HOW": (("Entity",), ("Entity",))}
+_BETWEEN_THINGS: _Ends = {"DERIVED": (_THINGS, _THINGS), "HOW": (("Entity",), ("Entity",))}
 
 
 def edges(kind: str) -> str:

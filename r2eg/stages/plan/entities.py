@@ -38,7 +38,9 @@ def resolve_entity(
     attributes = every_column if entity.attributes is None else entity.attributes
     order = known_columns((*place, "order_column"), table, [entity.order_column], checker)
     log = known_columns(("log", "column"), table, [checker.config.log.column], checker)
-    history = entity.history
+    history = None
+    if entity.history:
+        history = _resolve_history((*place, "history"), entity.history, table, catalog, checker)
     return EntityPlan(
         table=table,
         position=position,
@@ -51,7 +53,7 @@ def resolve_entity(
         df=entity.df,
         events_only=entity.events_only,
         handover=entity.handover,
-        history=history and _resolve_history((*place, "history"), history, table, catalog, checker),
+        history=history,
     )
 
 

@@ -29,11 +29,11 @@ def refuse_exploding_paths(db: Connection, plan: Plan) -> None:
     for fanning in fanning_paths(plan):
         start = has_event_sql(fanning.definitions) or "true"
         refuse_too_many_rows(
-            plan, fanning.name, fanning.estimate(_step_sizes(db, fanning.path, start))
+            plan, fanning.name, fanning.estimate(step_sizes(db, fanning.path, start))
         )
 
 
-def _step_sizes(db: Connection, path: Path, start: str) -> list[int]:
+def step_sizes(db: Connection, path: Path, start: str) -> list[int]:
     """At most how many rows each step gives. It counts ways, and so never makes the pairs."""
     ways = f"SELECT r.n AS here, 1::HUGEINT AS ways FROM {path.origin.sql} AS r WHERE {start}"
     sizes = []
