@@ -3,11 +3,19 @@
 import os
 import subprocess
 import sys
-import tempfile
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
+
+# A child starts with its parent's peak memory, so a small process has to be the parent.
+_LAUNCHER = """
+import resource, subprocess, sys, time
+began = time.perf_counter()
+status = subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL).returncode
+print(time.perf_counter() - began, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+sys.exit(status != 0)
+"""
 
 
 @dataclass(frozen=True)
@@ -52,6 +60,17 @@ class Bench:
     ) -> Measurement:
         return self.command(name, sys.executable, "-m", "r2eg", *arguments, env=env, runs=runs)
 
+    def baseline(
+        self,
+        name: str,
+        module: str,
+        *arguments: object,
+        env: dict[str, str] | None = None,
+        runs: int = 1,
+    ) -> Measurement:
+        command = (sys.executable, "-m", f"benchmarks.baselines.{module}", *arguments)
+        return self.command(name, *command, env=env, runs=runs)
+
     def call(self, name: str, work: Callable[[], object]) -> Measurement:
         """Wall time of a function in this process."""
         began = time.perf_counter()
@@ -78,15 +97,13 @@ class Bench:
 
 
 def _run(arguments: list[str], env: dict[str, str] | None) -> tuple[float, float]:
-    with tempfile.TemporaryFile() as errors:
-        began = time.perf_counter()
-        process = subprocess.Popen(
-            arguments, stdout=subprocess.DEVNULL, stderr=errors, env={**os.environ, **(env or {})}
-        )
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds = time.perf_counter() - began
-        process.returncode = os.waitstatus_to_exitcode(status)
-        if process.returncode:
-            errors.seek(0)
-            raise RuntimeError(f"A benchmarked command failed:\n{errors.read().decode()}")
-    return seconds, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
+    result = subprocess.run(
+        [sys.executable, "-S", "-c", _LAUNCHER, *arguments],
+        capture_output=True,
+        text=True,
+        env={**os.environ, **(env or {})},
+    )
+    if result.returncode:
+        raise RuntimeError(f"A benchmarked command failed:\n{result.stderr}")
+    seconds, peak = map(float, result.stdout.split())
+    return seconds, peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024)

@@ -1,0 +1,30 @@
+"""`map` and `build` at BPI 17's size, beside a plain read of the same source."""
+
+from benchmarks.harness import Bench
+from benchmarks.inputs import CONFIG, bpi17, plain_read
+from sample_dbs import generate
+from tests.support.postgres import PostgresServer
+
+
+def run(bench: Bench) -> None:
+    source, out = bpi17(bench), bench.scratch / "out"
+    read = plain_read(bench, source)
+    mapped = bench.r2eg("`map`", "map", source, "-o", out, runs=3)
+    bench.r2eg("`build --model ekg`", "build", source, "-c", CONFIG, "-o", out, "--model", "ekg")
+    built = bench.r2eg("`build`", "build", source, "-c", CONFIG, "-o", out, runs=3)
+    bench.r2eg("`verify` of that folder", "verify", out)
+    with PostgresServer() as postgres:
+        url = postgres.create_database()
+        generate("bpi17", url, bench.scale)
+        postgres.execute(url, "VACUUM (FREEZE, ANALYZE)")
+        bench.baseline("PostgreSQL `COPY` of every table", "postgres_copy", url, runs=3)
+        served = bench.r2eg(
+            "`build` from PostgreSQL", "build", url, "-c", CONFIG, "-o", out, runs=3
+        )
+
+    bench.target("`map` / plain read", mapped.seconds / read.seconds, at_most=3)
+    bench.target("`build` / plain read", built.seconds / read.seconds, at_most=5)
+    bench.target("`build`, peak GB", (built.peak_mb or 0) / 1000, at_most=1.5)
+    bench.target(
+        "`build` from PostgreSQL / from SQLite", served.seconds / built.seconds, at_most=1.25
+    )
