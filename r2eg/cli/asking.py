@@ -38,7 +38,7 @@ def _text_option(flag: str, metavar: str, meaning: str) -> Any:
 def query_command(
     name: Annotated[str, typer.Argument(metavar="NAME", help=f"One of {', '.join(FORMS)}.")],
     folder: Annotated[
-        Path | None, typer.Argument(metavar="[DIR]", help="A build folder. Default: the server.")
+        Path | None, typer.Argument(metavar="DIR", help="A build folder. Default: the server.")
     ] = None,
     entity: Annotated[str | None, _text_option("--entity", "TYPE", "The entity type.")] = None,
     entity_id: Annotated[str | None, _text_option("--id", "ID", "Only this entity.")] = None,
@@ -101,9 +101,15 @@ def query_command(
     except UsageError as error:
         raise typer.BadParameter(str(error)) from None
     if isinstance(result, str):
-        output.print_json({"cypher": result}) if as_json else print(result)
+        if as_json:
+            output.print_json({"cypher": result})
+        else:
+            print(result)  # exactly: say() would spell out some characters of a name
         return
-    output.print_json(result) if as_json else _print_answer(name, result)
+    if as_json:
+        output.print_json(result)
+    else:
+        _print_answer(name, result)
     for note in result.notes:
         output.tell(note)
     if len(result.rows) < result.total:
@@ -116,7 +122,10 @@ def stats_command(folder: options.Folder, as_json: options.Json = False) -> None
     from r2eg.pipeline.asking import stats
 
     result = stats(folder)
-    output.print_json(result) if as_json else _print_stats(result)
+    if as_json:
+        output.print_json(result)
+    else:
+        _print_stats(result)
 
 
 @app.command("report")
@@ -150,12 +159,14 @@ def _print_answer(name: str, answer: Answer) -> None:
         [_heading(key) for key in columns],
         [[_cell(key, row[key]) for key in columns] for row in rows],
     )
-    if answer.summary:
-        figures = (
-            f"{_heading(key).lower()} {span_text(value) if 'seconds' in key else f'{value:,}'}"
-            for key, value in answer.summary.items()
-        )
-        output.say(f"\nOver {counted(answer.total, 'row')}: {', '.join(figures)}.")
+    figures = [
+        counted(int(value), "entity", "entities")
+        if key == "entities"
+        else f"{_heading(key).lower()} {span_text(value)}"
+        for key, value in answer.summary.items()
+    ]
+    if figures:
+        output.say(f"\nIn {counted(answer.total, 'row')}: {', '.join(figures)}.")
 
 
 def _heading(column: str) -> str:

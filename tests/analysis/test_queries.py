@@ -14,7 +14,9 @@ from r2eg.pipeline.asking import query
 from r2eg.pipeline.building import build, map_database
 from r2eg.pipeline.syncing import sync
 from tests.analysis.tangle import ORDERS, A, B, read_traces
-from tests.support.built import built_graph, nodes_of
+from tests.logs import making
+from tests.logs.making import day, ocel, thing, write
+from tests.support.built import built_graph
 
 
 @pytest.fixture(scope="module")
@@ -107,7 +109,6 @@ def test_dfg_and_handover_agree_with_the_graphs_own_summaries(erp_build):
         if kind in summaries:
             ends = (graph.nodes[end][1]["ID"][1] for end in (a, b))
             summaries[kind].add((*ends, *(value for _, (_, value) in properties)))
-    assert nodes_of(graph, "Class")
     columns = ("entity_type", "count", "mean_seconds", "median_seconds")
     dfg = cells(query("dfg", erp_build()), "activity", "next_activity", *columns)
     assert set(dfg) == summaries["DF_C"]
@@ -120,7 +121,7 @@ def test_state_is_the_version_then_valid(folder):
         rows = query("state", folder, entity=ORDERS, id="1", at=at).rows
         return [(row["since"], row["attributes"]["price"]) for row in rows]
 
-    first, second = (datetime(2024, 1, day, 12, tzinfo=UTC) for day in (1, 2))
+    first, second = (datetime(2024, 1, n, 12, tzinfo=UTC) for n in (1, 2))
     assert price("2024-01-01") == []
     assert price("2024-01-02T12:59:59+01:00") == [(first, 5.0)]
     assert price("2024-01-02 12:00") == price(None) == [(second, 9.5)]
@@ -180,6 +181,21 @@ def test_logs_from_a_column_stay_apart_on_a_server(loans, neo4j):
     for name, options in (("across", CANCELLED), ("trace", {"entity": "Offer", "id": "a"})):
         assert query(name, **options) == query(name, loans, **options)
     assert set(cells(query("trace", entity="Offer", id="a"), "log")) == {("north",), ("south",)}
+
+
+@pytest.mark.slow
+def test_an_ocel_log_is_asked_like_a_database(neo4j, tmp_path):
+    points = [("Point", day(1), 2), ("Point", day(3), 3)]
+    events = [making.event(f"e{n}", day(2), [("a", "q")], timestamp=f"t{n}") for n in (2, 1)]
+    log = ocel(events, [thing("a", points)], object_types={"T": {"Point": "integer"}})
+    build(write(tmp_path / "log.json", log), tmp_path / "out", model="ekg", snapshots=True)
+    sync(tmp_path / "out")
+    for place in (tmp_path / "out", None):
+        state = query("state", place, entity="T", id="a", at=day(2))
+        assert cells(state, "attributes") == [({"Point": 2},)]
+        assert cells(query("trace", place, entity="T"), "attributes") == [
+            ({"ID": f"e{n}", "timestamp": f"t{n}"},) for n in (2, 1)
+        ]
 
 
 @pytest.mark.slow

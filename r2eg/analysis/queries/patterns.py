@@ -89,7 +89,7 @@ class Patterns:
             return []
         return [
             "// A pair has no DF edge where a member has one.",
-            f"WITH *, [({entity})-[:DERIVED*0..1]->(owner) | [owner.EntityType, owner.ID]] AS owners",
+            f"WITH *, [({entity})-[:DERIVED*0..1]->(n) | [n.EntityType, n.ID]] AS owners",
         ]
 
     def _owned(self, edge: str, entity: str, types: Sequence[EntityTypeOutline]) -> str:

@@ -5,6 +5,7 @@ from datetime import datetime
 from itertools import groupby
 
 _UNITS = (("d", 86_400), ("h", 3_600), ("min", 60))
+_PATH_ENDS = 12
 
 
 def span_text(seconds: float) -> str:
@@ -23,9 +24,11 @@ def runs_of(activities: Sequence[str]) -> list[tuple[str, int]]:
     return [(activity, len(list(run))) for activity, run in groupby(activities)]
 
 
-def path_text(activities: Sequence[str], most: int = 40) -> str:
+def path_text(activities: Sequence[str]) -> str:
+    """A long path loses its middle."""
     runs = runs_of(activities)
-    parts = [name if times == 1 else f"{name} ×{times}" for name, times in runs[:most]]
-    if rest := sum(times for _, times in runs[most:]):
-        parts.append(f"… {rest:,} more")
+    parts = [name if times == 1 else f"{name} ×{times}" for name, times in runs]
+    middle = slice(_PATH_ENDS, -_PATH_ENDS)
+    if len(runs[middle]) > 1:
+        parts[middle] = [f"({sum(times for _, times in runs[middle]):,} more)"]
     return " → ".join(parts)

@@ -17,9 +17,11 @@ from r2eg.quoting.dot import label
 
 _MOST_BOXES = 120
 _MOST_LINES = 250
-_FEW_LINES = 45  # beyond these, numbers and dashed lines hide more than they tell
+_FEW_LINES = 45  # beyond these, numbers hide more than they tell; beyond twice, dashed lines
+_HUB_LINES = 8  # in a crowded diagram, a type that so many link to is named in their boxes
 _FONT = "Helvetica,Arial,sans-serif"
-_INK, _LINE = "#1e293b", "#94a3b8"
+_INK, _MUTED, _LINE = "#1e293b", "#5b6b80", "#94a3b8"
+_DASHED = {"style": "dashed"}
 
 
 @dataclass(frozen=True)
@@ -39,51 +41,60 @@ def diagram_of(build: Build, kinds: list[Kind]) -> Diagram:
 def eer_graph(build: Build, kinds: list[Kind]) -> tuple[pygraphviz.AGraph, bool]:
     """Also says whether something was left out to keep it readable."""
     outline = build.outline
-    graph = pygraphviz.AGraph(directed=True, strict=False, rankdir="LR", bgcolor="transparent")
-    graph.graph_attr.update(nodesep=0.22, ranksep=0.55, pad=0.15)
-    graph.node_attr.update(shape="box", fontname=_FONT, fontsize=11, margin="0.2,0.08")
-    graph.edge_attr.update(fontname=_FONT, fontsize=9, color=_LINE, arrowsize=0.6)
-
-    events: Counter[str] = Counter()
-    for definition in outline.definitions:
-        events[definition.table] += definition.count
-    boxes = {kind.name: kind for kind in kinds if not kind.outline.bridging_df_kept}
-    tables = [d.table for d in outline.definitions if d.related]
-    names = list(dict.fromkeys([*boxes, *tables]))
+    types = {kind.name: kind for kind in kinds if not kind.outline.bridging_df_kept}
+    names = list(dict.fromkeys([*types, *(d.table for d in outline.definitions if d.related)]))
     numbers = {name: number for number, name in enumerate(names[:_MOST_BOXES])}
+    lines = _lines(build, types)
+    crowded = len(lines) > _FEW_LINES
+    hubs: list[str] = []
+    if crowded:
+        targets = Counter(target for (_, target), style in lines.items() if style != _DASHED)
+        hubs = [name for name, count in targets.most_common() if count >= _HUB_LINES]
+        keep_dashed = sum(target not in hubs for _, target in lines) <= 2 * _FEW_LINES
+        lines = {
+            pair: {key: value for key, value in style.items() if key != "label"}
+            for pair, style in lines.items()
+            if keep_dashed or style != _DASHED or pair[0] not in types
+        }
+
+    graph = pygraphviz.AGraph(directed=True, strict=False, rankdir="LR", bgcolor="transparent")
+    graph.graph_attr.update(nodesep=0.22, ranksep=0.55, pad=0.15, pack=14)
+    graph.node_attr.update(
+        shape="box", fontname=_FONT, fontsize=11, fontcolor=_INK, margin="0.16,0.08", penwidth=1.4
+    )
+    graph.edge_attr.update(fontname=_FONT, fontsize=9, fontcolor=_MUTED, color=_LINE, arrowsize=0.6)
     for name, number in numbers.items():
-        kind = boxes.get(name)
+        kind = types.get(name)
+        events = sum(d.count for d in outline.definitions if d.table == name)
         sizes = [counted(kind.outline.count, "entity", "entities")] if kind else []
-        sizes += [counted(events[name], "event")] if events[name] or not kind else []
+        sizes += [counted(events, "event")] if events or not kind else []
+        text = [shortened(name, 60), ", ".join(sizes)]
+        text += [f"→ {shortened(hub, 60)}" for hub in hubs if (name, hub) in lines]
         colour = kind.colour if kind else _LINE
         graph.add_node(
             number,
-            label=label(f"{shortened(name, 60)}\n{', '.join(sizes)}"),
+            label=label("\n".join(text)),
             style="rounded,filled" if kind else "filled,dashed",
             peripheries=2 if kind and kind.outline.members else 1,
             color=colour,
             fillcolor=f"{colour}14",
-            fontcolor=_INK,
-            penwidth=1.4,
         )
-
-    relations = _relations(build)
-    members = [(kind.name, member) for kind in boxes.values() for member in kind.outline.members]
-    reached = [
-        pair
-        for pair in dict.fromkeys((d.table, to) for d in outline.definitions for to in d.related)
-        if pair not in relations and pair[::-1] not in relations and pair[0] != pair[1]
-    ]
-    crowded = len(relations) + len(reached) > _FEW_LINES
-    lines: list[tuple[tuple[str, str], dict[str, str]]] = [
-        *((pair, {} if crowded else {"label": f" {n:,} "}) for pair, n in relations.items()),
-        *((pair, {"style": "dotted", "arrowhead": "odiamond"}) for pair in members),
-        *((pair, {"style": "dashed"}) for pair in reached if not crowded or pair[0] not in boxes),
-    ]
-    for (source, target), style in lines[:_MOST_LINES]:
-        if source in numbers and target in numbers:
-            graph.add_edge(numbers[source], numbers[target], fontcolor="#64748b", **style)
+    drawn = [pair for pair in lines if pair[1] not in hubs and numbers.keys() >= set(pair)]
+    for source, target in drawn[:_MOST_LINES]:
+        graph.add_edge(numbers[source], numbers[target], **lines[source, target])
     return graph, crowded or len(names) > _MOST_BOXES
+
+
+def _lines(build: Build, types: dict[str, Kind]) -> dict[tuple[str, str], dict[str, str]]:
+    lines = {pair: {"label": f" {count:,} "} for pair, count in _relations(build).items()}
+    for kind in types.values():
+        for member in kind.outline.members:
+            lines[kind.name, member] = {"style": "dotted", "arrowhead": "odiamond"}
+    for definition in build.outline.definitions:
+        for target in definition.related:
+            if target != definition.table and (target, definition.table) not in lines:
+                lines.setdefault((definition.table, target), _DASHED)
+    return lines
 
 
 def _relations(build: Build) -> dict[tuple[str, str], int]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from r2eg.analysis.queries.in_sql import among_sql
-from r2eg.analysis.report.behaviour import Variants
+from r2eg.analysis.report.behaviour import Variant, Variants
 from r2eg.analysis.report.kinds import Kind
 from r2eg.graph.folder import Build
 from r2eg.quoting.sql import literal
@@ -37,28 +37,30 @@ def examples_of(build: Build, kinds: list[Kind], variants: list[Variants]) -> li
     examples = []
     for found in ([v for v in variants if v.kind.is_case] or variants)[:_TYPES]:
         longest = max(found.top, key=lambda variant: len(variant.runs))
-        chosen = {
-            longest.example: "a longer variant",
-            found.top[0].example: "the commonest variant",
-        }
-        for entity_id, reason in reversed(chosen.items()):
-            examples.append(_example(build, kinds, found.kind, entity_id, reason))
+        examples.append(_example(build, kinds, found.kind, found.top[0], "the commonest variant"))
+        if longest is not found.top[0]:
+            examples.append(_example(build, kinds, found.kind, longest, "a longer variant"))
     return examples
 
 
-def _example(build: Build, kinds: list[Kind], kind: Kind, entity_id: str, reason: str) -> Example:
+def _example(build: Build, kinds: list[Kind], kind: Kind, variant: Variant, reason: str) -> Example:
     db, by_name = build.db, {kind.name: kind for kind in kinds}
+    # Logs from a column can share an id, so the number of events helps to tell which is meant.
+    length = sum(times for _, times in variant.runs) + variant.more
     db.execute(
         "CREATE OR REPLACE TEMP TABLE own AS SELECT entity, event FROM core.correlation "
-        f"WHERE entity = (SELECT min(n) FROM {build.core.entity_attributes[kind.name].view} "
-        f"WHERE id = {literal(entity_id)}) ORDER BY event LIMIT {_MOST_EVENTS}"
+        "WHERE entity = (SELECT entity FROM core.correlation WHERE entity IN (SELECT n "
+        f"FROM {build.core.entity_attributes[kind.name].view} "
+        f"WHERE id = {literal(variant.example)}) GROUP BY entity HAVING count(*) = {length} "
+        f"ORDER BY entity LIMIT 1) ORDER BY event LIMIT {_MOST_EVENTS}"
     )
     # A pair repeats its members' events, and a row that is only its one event adds nothing.
     plain = [k.outline for k in kinds if k == kind or not k.outline.members]
     related = db.execute(
         "WITH sharing AS (SELECT entity, min(event) AS first FROM core.correlation "
-        f"WHERE event IN (SELECT event FROM own) AND {among_sql(build.outline, plain)} GROUP BY ALL) "
-        "SELECT entity, type, id, events FROM (SELECT entity, first, count(*) AS events "
+        f"WHERE event IN (SELECT event FROM own) AND {among_sql(build.outline, plain)} "
+        "GROUP BY ALL) SELECT entity, type, id, events "
+        "FROM (SELECT entity, first, count(*) AS events "
         "FROM core.correlation JOIN sharing USING (entity) GROUP BY ALL) "
         "JOIN core.entity AS a ON a.n = entity ORDER BY entity NOT IN (SELECT entity FROM own), "
         "row_number() OVER (PARTITION BY type ORDER BY first, entity), first, entity"

@@ -6,6 +6,7 @@ const MARGIN = 18;
 const LABEL_LINE = 13;
 const STRAND_GAP = 2.5;
 const LOOP = 20;
+const ARROW = 8;
 
 const number = (value) => value.toLocaleString("en");
 const sum = (values) => values.reduce((a, b) => a + b, 0);
@@ -100,32 +101,58 @@ function drawEdge(svg, edge, path, head, label) {
   addTo(group, "path", { class: "line", d: path, "stroke-width": edge.width });
   const half = 2.6 + edge.width / 2;
   const transform = `translate(${head.x} ${head.y}) rotate(${head.turn})`;
-  addTo(group, "path", { class: "head", d: `M0 0L${-half} -8H${half}Z`, transform });
+  addTo(group, "path", { class: "head", d: `M0 0L${-half} ${-ARROW}H${half}Z`, transform });
   addTo(group, "text", label, number(edge.count));
+}
+
+/** Where a link must pass: straight through each row of nodes, so that it crosses none of them. */
+function stopsOf(link, top, bottom) {
+  const { upper, lower } = link;
+  const stops = [{ x: link.topX, y: top }, { x: link.topX, y: upper.y + upper.rowHeight / 2 }];
+  for (const { x, y, row, rowHeight } of link.points.slice(1, -1)) {
+    if (row % 2) stops.push({ x, y });
+    else stops.push({ x, y: y - rowHeight / 2 }, { x, y: y + rowHeight / 2 });
+  }
+  stops.push({ x: link.bottomX, y: lower.y - lower.rowHeight / 2 }, { x: link.bottomX, y: bottom });
+  stops.forEach((stop, i) => {
+    stop.y = Math.min(bottom, Math.max(top, stop.y));
+    const [before, after] = [stops[i - 1] ?? stop, stops[i + 1] ?? stop];
+    const [a, b] = [stop.x - before.x, after.x - stop.x];
+    // The harmonic mean of both slopes gives a curve that never overshoots a stop.
+    stop.slope = a * b > 0 ? (4 * a * b) / (a + b) / (after.y - before.y) : 0;
+  });
+  return stops;
+}
+
+function curveThrough(stops, shift) {
+  // On a slant, strands also move apart vertically, or they would run into each other.
+  const moved = stops.map(({ x, y, slope }) => {
+    const across = shift / Math.hypot(1, slope);
+    return { x: x + across, y: y - across * slope, slope };
+  });
+  const pieces = moved.slice(1).map((to, i) => {
+    const [from, reach] = [moved[i], (to.y - moved[i].y) * 0.42];
+    const handles = [from.x + from.slope * reach, from.y + reach, to.x - to.slope * reach, to.y - reach];
+    return `C${handles.join(" ")} ${to.x} ${to.y}`;
+  });
+  return `M${moved[0].x} ${moved[0].y}${pieces.join("")}`;
 }
 
 function drawLink(svg, link) {
   const { upper, lower, label } = link;
   const down = link.source === upper;
   const [top, bottom] = [upper.y + upper.height / 2, lower.y - lower.height / 2];
+  const stops = stopsOf(link, down ? top : top + ARROW - 1, down ? bottom - ARROW + 1 : bottom);
+  const slope = stops.find((stop) => stop.y === label.y).slope;
+  const lift = Math.max(-1, Math.min(1, slope)) * (link.labelHeight / 2 + 2);
   let shift = -link.width / 2;
   link.strands.forEach((edge, i) => {
     shift += (edge.width + STRAND_GAP) / 2;
-    // Straight through each row, and curved between rows, so that no line crosses a node.
-    let [x, y] = [link.topX + shift, Math.max(upper.y + upper.rowHeight / 2, down ? 0 : top + 7)];
-    let path = `M${x} ${down ? top : top + 7}V${y}`;
-    for (const point of link.points.slice(1)) {
-      const last = point === lower;
-      const toX = (last ? link.bottomX : point.x) + shift;
-      const reach = point.row % 2 ? 0 : point.rowHeight / 2;
-      const toY = Math.min(point.y - reach, last && down ? bottom - 7 : Infinity);
-      path += `C${x} ${(y + toY) / 2} ${toX} ${(y + toY) / 2} ${toX} ${toY}`;
-      [x, y] = [toX, last ? bottom - (down ? 7 : 0) : point.y + reach];
-      path += `V${y}`;
-    }
-    const head = down ? { x, y: bottom, turn: 0 } : { x: link.topX + shift, y: top, turn: 180 };
-    const labelY = label.y + (i - (link.strands.length - 1) / 2) * LABEL_LINE;
-    drawEdge(svg, edge, path, head, { x: label.x + link.width / 2 + 3, y: labelY });
+    const head = down
+      ? { x: link.bottomX + shift, y: bottom, turn: 0 }
+      : { x: link.topX + shift, y: top, turn: 180 };
+    const y = label.y - lift + (i - (link.strands.length - 1) / 2) * LABEL_LINE;
+    drawEdge(svg, edge, curveThrough(stops, shift), head, { x: label.x + link.width / 2 + 3, y });
     shift += (edge.width + STRAND_GAP) / 2;
   });
 }
@@ -199,7 +226,7 @@ function setUpGraph(svg, data, drawn) {
     for (const type of types) type.box.checked = type.on;
     document.getElementById("least").value = threshold === 1 ? "once" : `${number(threshold)} times`;
     document.getElementById("shown").textContent =
-      `${number(shown.length)} of ${number(chosen.length)} edges.` +
+      `Edges shown: ${number(shown.length)} of ${number(chosen.length)}.` +
       (frequent.length > shown.length ? " No more can be drawn; switch types off." : "") +
       (data.leftOut ? ` ${number(data.leftOut)} rarer ones are not in this file.` : "");
     drawn();

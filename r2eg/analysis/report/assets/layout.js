@@ -68,7 +68,9 @@ function layOutPart({ nodes, links }) {
   for (const row of rows) {
     const height = Math.max(0, ...row.map((point) => point.height));
     for (const point of row) Object.assign(point, { y: y + height / 2, rowHeight: height });
-    y += height + ROW_GAP;
+    // Lines that go far sideways need more room to turn in.
+    const sideways = row.flatMap((a) => a.below.map((b) => Math.abs(b.point.x - a.x)));
+    y += height + ROW_GAP + Math.min(2 * ROW_GAP, Math.max(0, ...sideways.map((x) => x / 6 - 10)));
   }
   const points = rows.flat();
   const left = Math.min(...points.map((point) => point.x - point.width / 2));

@@ -1,7 +1,5 @@
 // Tabs, and zooming and dragging of the two pictures.
 
-const SMALLEST_FIRST_SCALE = 0.62; // below this, text is too small; the picture scrolls instead
-
 function setUpTabs(card) {
   const buttons = [...card.querySelectorAll(".tab-list button")];
   const show = (chosen) =>
@@ -13,8 +11,8 @@ function setUpTabs(card) {
   show(0);
 }
 
-/** Returns a function that gives the picture its first size. */
-function setUpViewer(viewer) {
+/** Returns a function that fits the picture in, unless that would make it less than `readable`. */
+function setUpViewer(viewer, readable) {
   const canvas = viewer.querySelector(".canvas");
   const svg = canvas.querySelector("svg");
   let scale = 1;
@@ -44,16 +42,16 @@ function setUpViewer(viewer) {
     if (event.buttons === 1 && event.target !== canvas) canvas.scrollBy(-event.movementX, -event.movementY);
   };
   return () => {
-    zoom(Math.max(SMALLEST_FIRST_SCALE, fitting()));
+    zoom(Math.max(readable, fitting()));
     canvas.scrollTo((canvas.scrollWidth - canvas.clientWidth) / 2, 0);
   };
 }
 
 document.querySelectorAll(".tabs").forEach(setUpTabs);
 for (const title of document.querySelectorAll("#eer title")) title.remove(); // Graphviz's numbers
-setUpViewer(document.querySelector("#entities .viewer"))();
+setUpViewer(document.querySelector("#entities .viewer"), 0.85)();
 const dfg = document.getElementById("dfg");
 if (dfg) {
   const data = JSON.parse(document.getElementById("graph").textContent);
-  setUpGraph(dfg, data, setUpViewer(dfg.closest(".viewer")));
+  setUpGraph(dfg, data, setUpViewer(dfg.closest(".viewer"), 0.65));
 }

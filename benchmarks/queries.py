@@ -1,0 +1,58 @@
+"""Each query on a build folder of BPI 17's size, against a plain `sqlite3` read of its source."""
+
+import json
+import sys
+from pathlib import Path
+
+from benchmarks.harness import Bench
+from sample_dbs import generate
+
+CONFIG = Path(__file__).parents[1] / "eer_configs/bpi17.json"
+CANCELLED = ("--from", "O_Created", "--to", "O_Cancelled")
+# Esser and Fahland's questions, each over the whole log, and the same on the hubs.
+QUERIES = {
+    "trace": ("trace", "--entity", "applications", "--activity", "A_Submitted"),
+    "trace, hubs": ("trace", "--entity", "resources"),
+    "follows": ("follows", "--entity", "offers", "--from", "O_Created"),
+    "follows --eventually": ("follows", "--entity", "offers", *CANCELLED, "--eventually"),
+    "follows --eventually, hubs": ("follows", "--entity", "resources", *CANCELLED, "--eventually"),
+    "variants": ("variants", "--entity", "applications"),
+    "durations": ("durations", "--entity", "offers", "--from", "O_Created", "--to", "O_Accepted"),
+    "across": (
+        *("across", "--entity", "applications", "--related", "offers", "--at-least", 2),
+        *("--from", "O_Create Offer", "--to", "O_Created"),
+    ),
+    "dfg": ("dfg",),
+    "handover": ("handover", "--resource", "resources"),
+    "state": ("state", "--entity", "offers", "--at", "2016-07-01"),
+}
+
+
+def run(bench: Bench) -> None:
+    source, config, folder = (bench.scratch / name for name in ("q.db", "q.json", "queries"))
+    generate("bpi17", source, bench.scale)
+    config.write_text(json.dumps(_with_history(json.loads(CONFIG.read_text(encoding="utf-8")))))
+    bench.r2eg("build to ask", "build", source, "-c", config, "-o", folder)
+
+    runs = 3 if bench.scale >= 1 else 1
+    baseline = (sys.executable, "-m", "benchmarks.baselines.sqlite_read", source)
+    read = bench.command("plain read", *baseline, runs=runs)
+    for title, (name, *options) in QUERIES.items():
+        asked = bench.r2eg(f"query {title}", "query", name, folder, *options, runs=runs)
+        bench.target(f"query {title} / plain read", asked.seconds / read.seconds, at_most=2)
+
+    bench.r2eg("stats", "stats", folder)
+    page = bench.scratch / "report.html"
+    bench.r2eg("report", "report", folder, "-o", page)
+    bench.target("report size in MB", page.stat().st_size / 1e6, at_most=5)
+
+
+def _with_history(config: dict) -> dict:
+    """BPI 17 has no table of changes, so for `state` an offer's events stand in as its versions."""
+    offers = next(entity for entity in config["entity"] if entity["label"] == "offers")
+    offers["history"] = {
+        "table": "offer_events",
+        "time_column": "startTime",
+        "columns": ["Activity"],
+    }
+    return config
