@@ -235,12 +235,13 @@ class Roles:
         ]
         lines = [key for key in subjects if self[key.parent].role is Role.LINES]
         is_thing = is_used or (bool(users) and table.head in v.MASTER)
+        is_labelled = any(v.LABEL.among(column.words[:1]) for column in own)
         joins = len({key.columns for key in keys}) >= 2 and not is_thing
         if cast.is_actor:
             cast.role, cast.why = Role.MASTER, ["holds those who act"]
         elif (
             joins
-            and (len(own) <= 2 or len(documents + lines) >= 2)
+            and (len(own) <= 2 or (len(documents + lines) >= 2 and not is_labelled))
             and not (len(documents + lines) == 1 and table.has_column(v.MEASURE))
         ):
             cast.role, cast.why = Role.LINK, ["does little but join other tables"]

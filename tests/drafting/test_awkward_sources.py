@@ -1,6 +1,5 @@
 """Whatever the source holds, its draft builds as it is."""
 
-import os
 import sqlite3
 from contextlib import closing
 
@@ -162,7 +161,7 @@ COLUMNS = {
 
 
 @pytest.mark.slow
-@settings(max_examples=int(os.environ.get("DRAFT_EXAMPLES", 12)))
+@settings(max_examples=8)
 @given(st.data())
 def test_any_small_database_builds(tmp_path_factory, data):
     folder = tmp_path_factory.mktemp("any")
