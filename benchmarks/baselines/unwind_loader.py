@@ -10,20 +10,22 @@ import sys
 from collections.abc import Iterator, Sequence
 from datetime import UTC
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from neo4j import Session
-
-from benchmarks.baselines.bolt import AWAIT_INDEXES, session_for_new_graph
 from r2eg.duck import Connection
 from r2eg.graph.folder import open_build
 from r2eg.graph.tables import Graph, Index, Property
 from r2eg.quoting.cypher import name
 from r2eg.values import ValueType
+from r2eg.writers.bolt.driver import load_driver
+
+if TYPE_CHECKING:
+    from neo4j import Session
 
 BATCH = 10_000
 
 
-def load(session: Session, db: Connection, graph: Graph) -> None:
+def load(session: "Session", db: Connection, graph: Graph) -> None:
     for nodes in graph.nodes:
         create = f"UNWIND $rows AS row CREATE (n:{name(nodes.label)}) SET n = row"
         for rows in _batches(db, f"SELECT * EXCLUDE (n) FROM {nodes.view}"):
@@ -52,7 +54,7 @@ def load(session: Session, db: Connection, graph: Graph) -> None:
             session.run(create, rows=maps).consume()
 
 
-def _make_indexes(session: Session, graph: Graph) -> None:
+def _make_indexes(session: "Session", graph: Graph) -> None:
     unique = {index.label for index in graph.indexes if index.unique}
     by_id = (Index(label, ("_id",)) for label in graph.node_counts() if label not in unique)
     for index in (*graph.indexes, *by_id):
@@ -63,7 +65,7 @@ def _make_indexes(session: Session, graph: Graph) -> None:
             if index.unique
             else f"CREATE INDEX {subject} ON ({columns})"
         ).consume()
-    session.run(AWAIT_INDEXES).consume()
+    session.run("CALL db.awaitIndexes(3600)").consume()
 
 
 def _batches(db: Connection, query: str) -> Iterator[list[tuple]]:
@@ -81,5 +83,8 @@ def _map(properties: Sequence[Property], values: Sequence) -> dict[str, object]:
 
 
 if __name__ == "__main__":
+    load_driver()  # as `r2eg sync` does
+    from benchmarks.baselines.bolt import session_for_new_graph
+
     with open_build(Path(sys.argv[1])) as build, session_for_new_graph() as opened:
         load(opened, build.db, build.manifest.graph)

@@ -1,6 +1,5 @@
 """`sync` and `migrate`."""
 
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -10,6 +9,7 @@ from r2eg.cli import options, output
 from r2eg.cli.building import MemoryLimit
 from r2eg.cli.verifying import print_verification
 from r2eg.errors import counted
+from r2eg.writers.bolt.driver import load_driver
 
 if TYPE_CHECKING:
     from r2eg.pipeline.sync_result import PartChanges, SyncResult
@@ -35,7 +35,7 @@ def sync_command(
     as_json: options.Json = False,
 ) -> None:
     """Bring a running server up to date with a build, changing only what differs."""
-    _load_driver()
+    load_driver()
     from r2eg.pipeline.syncing import sync
 
     result = sync(
@@ -65,7 +65,7 @@ def migrate_command(
     as_json: options.Json = False,
 ) -> None:
     """Run a migration file: build, bring the server up to date, and verify."""
-    _load_driver()
+    load_driver()
     from r2eg.pipeline.migrating import migrate
 
     result = migrate(file, dry_run=dry_run, repair=repair, uri=uri, user=user, database=database)
@@ -87,17 +87,6 @@ def migrate_command(
     if not result.passed:
         output.tell("If the graph was edited by hand, run the command again with --repair.")
         raise typer.Exit(1)
-
-
-def _load_driver() -> None:
-    """It imports these if they are installed, which takes longer than a small sync does."""
-    unused = [name for name in ("numpy", "pandas", "pyarrow") if name not in sys.modules]
-    sys.modules.update(dict.fromkeys(unused))  # type: ignore[arg-type]
-    try:
-        import neo4j  # noqa: F401
-    finally:
-        for name in unused:
-            del sys.modules[name]
 
 
 def _print_sync(result: "SyncResult") -> None:

@@ -64,7 +64,7 @@ def migrate(
     log = manifest.log or config.log.name
     if target is None:
         local = LocalServer()
-        if not local.status().running:
+        if not _takes_queries(local):
             local.start()
         target = resolve_target(None, user, database, config.connection)
     with connect(target) as server:
@@ -179,12 +179,16 @@ def _with_login(uri: str, user: str | None, password: str | None) -> str:
 def _fail_early(target: Target | None, config: Config) -> None:
     """A wrong password, or another run, should not show only after the build."""
     local = LocalServer()
-    if target is None and local.status().running and local.home.read_state().ready:
+    if target is None and _takes_queries(local):
         target = local_target(local.home)
     if target:
         with connect(target) as server:
             if config.log.name:
                 ledger.refuse_if_held(server, config.log.name)
+
+
+def _takes_queries(local: LocalServer) -> bool:
+    return local.status().running and local.home.read_state().ready
 
 
 @contextmanager

@@ -25,12 +25,12 @@ pytestmark = pytest.mark.slow
 ORDER = "(o:Entity {EntityType: 'orders', IDraw: $order})"
 
 
-def change_at_random(source, chance):
+def change_at_random(source, chance, changes):
     with closing(sqlite3.connect(source)) as db, db:
         tables = [
             name for (name,) in db.execute("SELECT name FROM sqlite_master WHERE type='table'")
         ]
-        for table in chance.choices(sorted(tables), k=45):
+        for table in chance.choices(sorted(tables), k=changes):
             rows = db.execute(f"SELECT * FROM {table}").fetchall()
             columns = db.execute(f"SELECT name, pk FROM pragma_table_info('{table}')").fetchall()
             row, other = chance.choice(rows), chance.choice(rows)
@@ -49,7 +49,7 @@ def change_at_random(source, chance):
 
 
 @pytest.mark.parametrize(
-    "options", [{"with_source": True}, {"model": "ekg", "snapshots": True}], ids=["levent", "ekg"]
+    "options", [{}, {"model": "ekg", "snapshots": True}], ids=["levent", "ekg"]
 )
 def test_after_each_round_of_random_changes_the_server_equals_a_fresh_build(
     neo4j, tmp_path, eer_configs, options
@@ -71,7 +71,15 @@ def test_after_each_round_of_random_changes_the_server_equals_a_fresh_build(
             assert sum(c.deleted for c in counts) == len(before.keys() - after.keys()) > 0
             assert sum(c.changed for c in counts) == changed > 0
         before = after
-        change_at_random(source, chance)
+        change_at_random(source, chance, 45)
+
+
+def test_after_random_changes_to_a_direct_graph_too(neo4j, shop):
+    chance = random.Random(5)
+    for _ in range(3):
+        change_at_random(shop.source, chance, 8)
+        shop.sync(with_source=True)
+        assert_holds(neo4j, shop.folder)
 
 
 def test_a_late_event_is_spliced_into_the_middle_of_a_path(neo4j, shop):

@@ -1,5 +1,7 @@
 """`sync` and `import` give the same graph, whatever the names and values."""
 
+import shutil
+
 import pytest
 
 from r2eg import duck
@@ -44,6 +46,7 @@ def test_every_type_of_value_arrives_as_import_gives_it(neo4j, postgres_server, 
     assert_same_graph(synced, neo4j.graph())
     imported = last_transaction(neo4j)
     map_database(url, folder)
+    shutil.rmtree(neo4j.home / "sync")  # the record of the first sync
     (part,) = sync(folder).parts
     assert (part.read_back, part.nodes, part.relationships) == (True, {}, {})
     assert last_transaction(neo4j) == imported
@@ -60,6 +63,7 @@ def test_awkward_names_and_values_arrive_as_import_gives_them(neo4j, shared, tmp
     sync(tmp_path / "build")
     assert not sync(tmp_path / "build", repair=True).parts[0].writes
     synced = neo4j.graph()
+    neo4j.kill()
     neo4j.import_build(tmp_path / "build")
     assert_same_graph(synced, neo4j.graph())
     assert (len(synced.nodes), synced.relationships.total()) == (12, 8)
