@@ -17,6 +17,7 @@ def connect(
     read_only: bool = False,
     memory_limit: str | None = None,
     spill_to: Path | None = None,
+    block_size: int | None = None,
 ) -> Connection:
     """Open a database file, or an in-memory database."""
     settings: dict[str, Any] = {
@@ -28,6 +29,8 @@ def connect(
         settings["memory_limit"] = memory_limit
     if spill_to:
         settings["temp_directory"] = str(spill_to)
+    if block_size:
+        settings["default_block_size"] = block_size
     db = duckdb.connect(str(path or ":memory:"), read_only=read_only, config=settings)
     db.execute("SET enable_progress_bar = false; SET TimeZone = 'UTC'")
     return db

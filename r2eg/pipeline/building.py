@@ -37,7 +37,7 @@ def map_database(
         raise _has_no_tables(log, "Make its event graph with `r2eg build`.")
     with (
         checked_source(source, settings, schemas, needs_events=False) as checked,
-        new_build(Path(output), memory_limit) as build,
+        new_build(Path(output), memory_limit, len(checked.layout.catalog.tables)) as build,
     ):
         if not checked.layout.catalog.tables:
             raise R2egError(
@@ -82,7 +82,7 @@ def build(
         )
     with (
         checked_source(source, settings, schemas) as checked,
-        new_build(Path(output), memory_limit) as build,
+        new_build(Path(output), memory_limit, len(checked.layout.catalog.tables)) as build,
     ):
         staged, plan = checked.stage(build.db, everything=with_source)
         names = Names(staged.catalog.tables)

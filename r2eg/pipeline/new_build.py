@@ -20,6 +20,10 @@ from r2eg.stages.naming import Names
 from r2eg.stages.sql.engine import Derived
 from r2eg.writers.bulk_files import write_bulk_files
 
+# Trying these took a fifth of a build, to shrink a file that is small beside the CSVs anyway.
+_SLOW_COMPRESSION = "alp,alprd,dict_fsst,dictionary,fsst,rle,roaring,zstd"
+_MANY_TABLES = 50
+
 
 class NewBuild:
     def __init__(self, path: Path, db: duck.Connection) -> None:
@@ -64,17 +68,23 @@ class NewBuild:
 
 
 @contextmanager
-def new_build(output: Path, memory_limit: str | None) -> Iterator[NewBuild]:
+def new_build(output: Path, memory_limit: str | None, tables: int = 0) -> Iterator[NewBuild]:
+    # Each table and link takes at least a block, 256 KiB by default, in memory and on disk.
+    block_size = 2**14 if tables > _MANY_TABLES else None
     with folder.new_build_folder(output) as path:
         try:
             db = duck.connect(
-                path / folder.DATABASE, memory_limit=memory_limit, spill_to=path.parent / "spill"
+                path / folder.DATABASE,
+                memory_limit=memory_limit,
+                spill_to=path.parent / "spill",
+                block_size=block_size,
             )
         except (duckdb.ParserException, duckdb.InvalidInputException):
             raise R2egError(
                 f"{memory_limit!r} is not an amount of memory. Write it like 2GB."
             ) from None
         with db:
+            db.execute(f"SET disabled_compression_methods = '{_SLOW_COMPRESSION}'")
             yield NewBuild(path, db)
             # Closing would do this too, but would not tell of a full disk.
             db.execute("CHECKPOINT")

@@ -7,6 +7,7 @@ from r2eg.graph.folder import read_manifest
 from r2eg.pipeline.building import build, map_database
 from r2eg.pipeline.deriving import derive
 from r2eg.server import ledger
+from r2eg.stages.cypher import correlations
 from tests.engines.cases import CLASSES, Case, cases
 from tests.support.built import assert_same_graph, built_graph
 from tests.support.neo4j import StoredGraph
@@ -49,7 +50,10 @@ def plus(a, b):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("model", "timezone"), [("levent", "Europe/Amsterdam"), ("ekg", "UTC")])
-def test_both_routes_give_one_graph_in_neo4j(neo4j, tmp_path, model, timezone):
+def test_both_routes_give_one_graph_in_neo4j(neo4j, tmp_path, monkeypatch, model, timezone):
+    # So small that these graphs have several slices, and seams between runs.
+    monkeypatch.setattr(correlations, "_CORRELATIONS_IN_A_SLICE", 20)
+    monkeypatch.setattr(correlations, "_RUN_LENGTH", 3)
     case = several_cases_as_one(5, timezone)
     source, config = case.write(tmp_path)
     manifest = build(source, tmp_path / "built", config=config, model=model, with_source=True)

@@ -6,28 +6,20 @@ from r2eg.stages.cypher.run import Derivation
 
 # LEvents first: by the time a hub goes, its relationships are gone, so no batch is huge.
 _LABELS = ("LEvent", "Event", "Snapshot", "Entity", "Class", "Log")
-# Relationships that one node can have by the million, with the label that they start from.
-_BULKY = {
-    "CORR": "Event",
-    "DF": "Event",
-    "REL": "Entity",
-    "DERIVED": "Entity",
-    "HOW": "Entity",
-    "SNAPSHOT": "Entity",
-    "DF_C": "Class",
+_OWN_TYPES = {
+    *("E_EN", "LE_E", "L_E", "DF", "HAS", "CORR", "OBSERVED"),
+    *("DF_C", "REL", "DERIVED", "HOW", "SNAPSHOT"),
 }
-_OWN_TYPES = {*_BULKY, "E_EN", "LE_E", "L_E", "HAS", "OBSERVED"}
 
 
 def clear_log(run: Derivation) -> list[str]:
     """Returns warnings about relationships that analysts had added to its nodes."""
     warnings = _added_relationships(run)
     present = [label for label in _LABELS if run.read(f"{_ours(label)} RETURN 1 LIMIT 1")]
-    for kind, label in _BULKY.items():
-        if label in present:
-            rows = f"{_ours(label)} MATCH (n)-[r:{kind}]->()"
-            run.in_batches(rows, "(r) { DELETE r }", values_a_row=10)
     for label in present:
+        if label == "Entity":  # a hub's REL and DERIVED come from other entities
+            outgoing = "(n) { MATCH (n)-[r]->() DELETE r }"
+            run.in_batches(_ours(label), outgoing, values_a_row=20)
         run.in_batches(_ours(label), "(n) { DETACH DELETE n }", values_a_row=20)
     return warnings
 

@@ -1,164 +1,164 @@
 """Correlations and DF, made together, one entity at a time.
 
-The paths are walked backwards from the entity's row to the rows that hold its events. Those rows
-have all that the total order needs, so nothing is stored for sorting and removed again. The sorted
-events are cut into short runs, and a transaction takes a fixed number of runs: its size is bounded
-by events, however many of them one entity has.
+An entity's events come from the rows that hold them, which have all that the total order needs, so
+nothing is stored for sorting and removed again. The sorted events are cut into short runs, and a
+transaction takes a fixed number of runs: its size is bounded by events, however many of them one
+entity has.
+
+Neo4j cannot always tell that such a statement does not read what it writes, and then holds all its
+rows before it writes the first. So one statement covers only a slice of the entities.
 """
 
-from r2eg.graph.identity import PIECE_LENGTH
-from r2eg.stages.cypher.nodes import pairs_of
-from r2eg.stages.cypher.rows import Rows
-from r2eg.stages.cypher.run import Derivation
-from r2eg.stages.plan.model import Definition, EntityPlan, RelationPlan
+from itertools import pairwise
 
-_RUN_LENGTH = 20
-_ORDER = "start, rank, position, first_tie, other_ties, definition"
+from r2eg import progress
+from r2eg.graph.identity import PIECE_LENGTH
+from r2eg.stages.cypher.event_rows import ORDER, events_of
+from r2eg.stages.cypher.nodes import pairs_of
+from r2eg.stages.cypher.run import Derivation
+from r2eg.stages.plan.model import EntityPlan, RelationPlan
+
+_RUN_LENGTH = 40
+_VALUES_OF_A_CORRELATION = 10
+_CORRELATIONS_IN_A_SLICE = 100_000
+_IN_SLICE = "x._id >= $first AND x._id < $beyond"
 
 
 def correlate_entities(run: Derivation, entity: EntityPlan) -> None:
-    events = events_of(run.rows, "x", entity)
+    events = events_of(run.rows, "x", entity, in_full=run.model == "levent")
     if not events:
         return
-    ordered = f"CALL (x) {{ {events} }} WITH * ORDER BY {_ORDER}"
+    definitions = [d for d in run.plan.definitions if entity.name in d.related]
+    only_its_own = not any(p.target.name == entity.name for d in definitions for p in d.paths)
+    longest_run = min(len(definitions), _RUN_LENGTH) if only_its_own else _RUN_LENGTH
+    has_df = entity.df and longest_run > 1
+    ordered = f"CALL (x) {{ {events} }} {f'WITH * ORDER BY {ORDER}' if has_df else ''}"
     _write_paths(
         run,
-        f"{run.rows.match('x', entity.table)} CALL (x) {{ {_in_runs(run, ordered, '')} }}",
-        [entity],
+        f"{run.rows.match('x', entity.table)} AND {_IN_SLICE} CALL (x) {{ {_in_runs(ordered)} }}",
+        run.expected_correlations[entity.name],
         entity_id="$prefix + x._id",
-        follows="true" if entity.df else None,
+        follows="true" if has_df else None,
+        longest_run=longest_run,
     )
 
 
 def correlate_pairs(run: Derivation, relation: RelationPlan) -> None:
     members = {"x": run.plan.entry(relation.path.origin), "y": run.plan.entry(relation.path.target)}
     selects = [
-        f"CALL ({row}) {{ {events} }} RETURN r, id, {_ORDER}, "
+        f"CALL ({row}) {{ {events} }} RETURN event, {ORDER}, "
         f"{repr(row) if member.df else 'null'} AS member"
         for row, member in members.items()
-        if (events := events_of(run.rows, row, member))
+        if (events := events_of(run.rows, row, member, in_full=run.model == "levent"))
     ]
     if not selects:
         return
     ordered = (
         f"CALL (x, y) {{ {' UNION ALL '.join(selects)} }} "
-        f"WITH r, id, {_ORDER}, collect(member) AS members ORDER BY {_ORDER}"
+        f"WITH event, {ORDER}, collect(member) AS members ORDER BY {ORDER} "
+        "WITH event + [members] AS event"
     )
     # Neighbours that both belong to one member are that member's neighbours too.
-    parallel = "any(member IN items[i].members WHERE member IN items[i - 1].members)"
+    parallel = "any(member IN items[i][-1] WHERE member IN items[i - 1][-1])"
     _write_paths(
         run,
-        f"{pairs_of(run.rows, relation)} "
-        f"CALL (x, y) {{ {_in_runs(run, ordered, ', members: members')} }}",
-        list(members.values()),
+        f"{pairs_of(run.rows, relation, _IN_SLICE)} CALL (x, y) {{ {_in_runs(ordered)} }}",
+        run.expected_correlations[relation.name],
         entity_id=f"$prefix + '{relation.piece}' + x._id + y._id",
         follows=f"NOT {parallel}" if relation.drop_parallel_df and run.model == "ekg" else "true",
+        longest_run=_RUN_LENGTH,
     )
 
 
-def events_of(rows: Rows, row: str, entity: EntityPlan) -> str:
-    """A subquery's body that returns each event of the entity at `row` once; empty if none can."""
-    groups: dict[tuple[str, tuple[str, ...]], list[Definition]] = {}
-    for definition in rows.plan.definitions:
-        ways = [f"RETURN {row} AS r"] if definition.owner.name == entity.name else []
-        ways += [
-            rows.walk(row, path.reversed().steps, "r")
-            for path in definition.paths
-            if path.target.name == entity.name
-        ]
-        if ways:
-            groups.setdefault((definition.owner.name, tuple(ways)), []).append(definition)
-    return " UNION ALL ".join(
-        f"CALL ({row}) {{ {' UNION '.join(ways)} }} {_events_in_row(rows, definitions)}"
-        for (_, ways), definitions in groups.items()
-    )
-
-
-def _events_in_row(rows: Rows, definitions: list[Definition]) -> str:
-    owner = definitions[0].owner
-    kinds = ", ".join(
-        f"CASE WHEN {rows.has_event('r', [d])} THEN "
-        f"[{rows.utc('r', owner.table, d.start)}, {d.rank}, {d.position}, '{d.piece}'] END"
-        for d in definitions
-    )
-    ties = [rows.sort_key("r", owner.table, column) for column in owner.tie_breakers]
-    ties += [] if owner.key else ["r._id"]
-    return (
-        f"UNWIND [{kinds}] AS kind WITH r, kind WHERE kind IS NOT NULL "
-        f"RETURN r, $prefix + kind[3] + r._id AS id, kind[0] AS start, kind[1] AS rank, "
-        f"{owner.position} AS position, {ties[0]} AS first_tie, "
-        f"[{', '.join(ties[1:])}] AS other_ties, kind[2] AS definition"
-    )
-
-
-def _in_runs(run: Derivation, ordered: str, more: str) -> str:
+def _in_runs(ordered: str) -> str:
     """Returns `items`: a run of events, after the event before it (null for the first run)."""
-    if run.model == "levent":
-        more += ", row: r, definition: definition, start: start"
     # A copy, since Neo4j would charge every slice with the memory of the whole list.
     return (
-        f"{ordered} WITH collect({{id: id{more}}}) AS events "
+        f"{ordered} WITH collect(event) AS events "
         f"UNWIND range(0, size(events) - 1, {_RUN_LENGTH}) AS first "
-        "RETURN [CASE WHEN first > 0 THEN events[first - 1] END] "
-        f"+ [item IN events[first..first + {_RUN_LENGTH}] | item] AS items"
+        f"RETURN [at IN range(first - 1, first + size(events[first..first + {_RUN_LENGTH}]) - 1) "
+        "| CASE WHEN at >= 0 THEN events[at] END] AS items"
     )
 
 
 def _write_paths(
-    run: Derivation, runs: str, members: list[EntityPlan], *, entity_id: str, follows: str | None
+    run: Derivation,
+    runs: str,
+    expected: int,
+    *,
+    entity_id: str,
+    follows: str | None,
+    longest_run: int,
 ) -> None:
     """`follows` says whether `items[i - 1]` and `items[i]` get a DF edge; None means never."""
     if run.model == "ekg":
-        log = ""
-        correlate = "CREATE (event)-[:CORR]->(entity) WITH entity, collect(event) AS made"
-        earlier = "OPTIONAL MATCH (earlier:Event {_id: items[0].id})"
-        edge = "DF {EntityType: entity.EntityType, EntityID: entity.ID}"
+        log, made, correlate = "", "event", "CREATE (event)-[:CORR]->(entity)"
     else:
-        log = "MATCH (log:Log {_id: $logs[entity.Log]})"
-        correlate = f"{_local_event(run.rows, members)} WITH entity, collect(local) AS made"
-        earlier = (
-            "OPTIONAL MATCH (:Event {_id: items[0].id})<-[:LE_E]-(earlier) "
-            f"WHERE earlier._id = items[0].id + substring(entity_id, {PIECE_LENGTH})"
+        log, made = "MATCH (log:Log {_id: $logs[entity.Log]})", "local"
+        correlate = (
+            f"CREATE (local:LEvent {{_id: items[j][0] + substring(entity_id, {PIECE_LENGTH}), "
+            "Activity: items[j][1], Start: items[j][2], End: items[j][3], "
+            "EntityType: entity.EntityType, IDraw: entity.IDraw}), "
+            "(local)-[:E_EN]->(entity), (local)-[:LE_E]->(event), (log)-[:L_E]->(local)"
         )
-        edge = "DF"
-    chain = "RETURN 0"
     if follows:
-        chain = (
-            f"{earlier} WITH entity, [earlier] + made AS path UNWIND range(1, size(path) - 1) AS i "
-            f"WITH entity, i, path[i - 1] AS a, path[i] AS b WHERE a IS NOT NULL AND {follows} "
-            f"CREATE (a)-[:{edge}]->(b) RETURN count(*)"
+        correlate += (
+            f" WITH entity, collect({made}) AS made UNWIND steps AS i "
+            f"WITH entity, made[i - 2] AS a, made[i - 1] AS b {_edge(run)}"
         )
-    done = run.in_batches(
-        f"{runs} WITH {entity_id} AS entity_id, items",
-        f"(entity_id, items) {{ MATCH (entity:Entity {{_id: entity_id}}) {log} "
-        "UNWIND items[1..] AS item "
-        f"MATCH (event:Event {{_id: item.id}}) USING INDEX event:Event(_id) {correlate} "
-        f"{chain} AS edges }}",
-        values_a_row=10 * _RUN_LENGTH,
-        result="sum(size(items) - 1) AS correlations, sum(edges) AS edges",
-    )
-    count = done["correlations"]
+    slices = _slices(expected)
+    with progress.step("Writing paths", len(slices)) as advance:
+        for first, beyond in slices:
+            done = run.in_batches(
+                f"{runs} WITH {entity_id} AS entity_id, items, "
+                f"[i IN range(2, size(items) - 1) WHERE {follows or 'false'}] AS steps",
+                f"(entity_id, items, steps) {{ MATCH (entity:Entity {{_id: entity_id}}) {log} "
+                "UNWIND range(1, size(items) - 1) AS j MATCH (event:Event {_id: items[j][0]}) "
+                f"USING INDEX event:Event(_id) {correlate} }}",
+                values_a_row=_VALUES_OF_A_CORRELATION * longest_run,
+                result="sum(size(items) - 1) AS correlations, sum(size(steps)) AS edges, collect("
+                f"CASE WHEN items[0] IS NOT NULL AND any(i IN [1] WHERE {follows or 'false'}) "
+                "THEN [entity_id, items[0][0], items[1][0]] END) AS seams",
+                first=first,
+                beyond=beyond,
+            )
+            _count(run, done["correlations"], done["edges"] + _join_runs(run, done["seams"]))
+            advance(1)
+
+
+def _slices(correlations: int) -> list[tuple[str, str]]:
+    """Ranges of a row's `_id`, which is a hash and so spreads the entities evenly."""
+    count = min(correlations // _CORRELATIONS_IN_A_SLICE + 1, 0x1000)
+    return list(pairwise([*(f"{0x1000 * place // count:03x}" for place in range(count)), "g"]))
+
+
+def _count(run: Derivation, correlations: int, edges: int) -> None:
     if run.model == "ekg":
-        run.relationships.update(CORR=count, DF=done["edges"])
+        run.relationships.update(CORR=correlations, DF=edges)
     else:
-        run.nodes.update(LEvent=count)
-        run.relationships.update(E_EN=count, LE_E=count, L_E=count, DF=done["edges"])
+        run.nodes.update(LEvent=correlations)
+        run.relationships.update(E_EN=correlations, LE_E=correlations, L_E=correlations, DF=edges)
 
 
-def _local_event(rows: Rows, members: list[EntityPlan]) -> str:
-    types = {member.name for member in members}
-    definitions = [d for d in rows.plan.definitions if types.intersection(d.related)]
-    activity = " ".join(f"WHEN {d.position} THEN {rows.activity('r', d)}" for d in definitions)
-    end = " ".join(
-        f"WHEN {d.position} THEN {rows.utc('r', d.owner.table, d.end)}"
-        for d in definitions
-        if d.end
+def _join_runs(run: Derivation, seams: list[list[str]]) -> int:
+    """Add the DF edges between runs, each given as an entity and two events."""
+
+    def found(node: str, event_id: str) -> str:
+        if run.model == "ekg":
+            return f"MATCH ({node}:Event {{_id: {event_id}}}) WITH *"
+        return (
+            f"MATCH ({node}_event:Event {{_id: {event_id}}}) WITH * "
+            f"MATCH ({node}_event)<-[:LE_E]-({node}) "
+            f"WHERE {node}._id = {event_id} + substring(seam[0], {PIECE_LENGTH}) WITH *"
+        )
+
+    return run.write_rows(
+        "UNWIND $rows AS seam MATCH (entity:Entity {_id: seam[0]}) WITH * "
+        f"{found('a', 'seam[1]')} {found('b', 'seam[2]')} {_edge(run)}",
+        seams,
     )
-    return (
-        "WITH entity, log, event, item, item.row AS r "
-        f"CREATE (local:LEvent {{_id: item.id + substring(entity_id, {PIECE_LENGTH}), "
-        f"Activity: CASE item.definition {activity} END, Start: item.start, "
-        f"End: {f'CASE item.definition {end} ELSE item.start END' if end else 'item.start'}, "
-        "EntityType: entity.EntityType, IDraw: entity.IDraw}), "
-        "(local)-[:E_EN]->(entity), (local)-[:LE_E]->(event), (log)-[:L_E]->(local)"
-    )
+
+
+def _edge(run: Derivation) -> str:
+    owner = " {EntityType: entity.EntityType, EntityID: entity.ID}" if run.model == "ekg" else ""
+    return f"CREATE (a)-[:DF{owner}]->(b)"

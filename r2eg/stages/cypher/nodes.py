@@ -11,8 +11,6 @@ from r2eg.stages.plan.model import Definition, EntityPlan, RelationPlan
 from r2eg.stages.plan.outline import class_type
 from r2eg.stages.plan.resolve import ACTIVITY
 
-_NODES_IN_A_BATCH = 10_000
-
 
 def create_logs(run: Derivation) -> None:
     plan = run.plan
@@ -60,8 +58,9 @@ def create_pairs(run: Derivation, relation: RelationPlan) -> int:
         pairs_of(rows, relation),
         f"(x, y) {{ WITH {pair_id} AS id, {rows.log_name('x', first)} AS log "
         f"CREATE (pair:Entity {properties(values)}) "
-        "WITH pair UNWIND CASE WHEN x = y THEN [x] ELSE [x, y] END AS row "
-        "MATCH (member:Entity {_id: $prefix + row._id}) CREATE (pair)-[:DERIVED]->(member) }",
+        "WITH pair UNWIND range(0, CASE WHEN x = y THEN 0 ELSE 1 END) AS side "
+        "MATCH (member:Entity {_id: $prefix + [x._id, y._id][side]}) "
+        "CREATE (pair)-[:DERIVED]->(member) }",
         values_a_row=20,
         result="count(*) AS pairs, sum(CASE WHEN x = y THEN 1 ELSE 2 END) AS members",
     )
@@ -70,10 +69,11 @@ def create_pairs(run: Derivation, relation: RelationPlan) -> int:
     return int(done["pairs"])
 
 
-def pairs_of(rows: Rows, relation: RelationPlan) -> str:
+def pairs_of(rows: Rows, relation: RelationPlan, only: str = "true") -> str:
     """Binds `x` and `y` to each related pair of rows."""
     path = relation.path
-    return f"{rows.match('x', path.origin)} CALL (x) {{ {rows.walk('x', path.steps, 'y')} }}"
+    walk = rows.walk("x", path.steps, "y")
+    return f"{rows.match('x', path.origin)} AND {only} CALL (x) {{ {walk} }}"
 
 
 def create_events(run: Derivation, definition: Definition) -> int:
@@ -117,10 +117,8 @@ def event_values(run: Derivation, definition: Definition) -> dict[str, str]:
 
 
 def _create(run: Derivation, label: str, nodes: list[dict[str, str]]) -> None:
-    for first in range(0, len(nodes), _NODES_IN_A_BATCH):
-        batch = nodes[first : first + _NODES_IN_A_BATCH]
-        run.server.write(f"UNWIND $batch AS values CREATE (n:{label}) SET n = values", batch=batch)
-    run.nodes[label] += len(nodes)
+    change = f"UNWIND $rows AS values CREATE (n:{label}) SET n = values"
+    run.nodes[label] += run.write_rows(change, nodes)
 
 
 def _own_entity_values(run: Derivation, entity_type: str, node_id: str) -> dict[str, str]:

@@ -4,7 +4,7 @@ from r2eg.catalog import Catalog
 from r2eg.config.model import Config
 from r2eg.errors import R2egError, counted
 from r2eg.quoting.cypher import literal
-from r2eg.stages.cypher.correlations import events_of
+from r2eg.stages.cypher.event_rows import events_of
 from r2eg.stages.cypher.run import Derivation
 from r2eg.stages.plan.model import EntityPlan, Plan, RelationPlan
 from r2eg.stages.plan.needs import check_types, columns_used_as_text, local_event_times, needs_of
@@ -58,16 +58,26 @@ def prepare(run: Derivation) -> list[str]:
         if entry.log_column:
             rows, log = run.rows.match("r", entry.table), run.rows.log_name("r", entry)
             refuse_rows_without_log(entry, run.count(f"{rows} AND {log} IS NULL RETURN count(*)"))
-    for fanning in fanning_paths(plan):
-        refuse_too_many_rows(plan, fanning.name, fanning.estimate(_step_sizes(run, fanning)))
-    for relation in plan.reified:
-        refuse_too_many_rows(plan, f"Reifying {relation.name!r}", _pair_events(run, relation))
+    _size_up(run)
     keyless = [entry.name for entry in plan.entries if entry.key and not entry.table.key]
     return _daylight_saving_warnings(run) + [
         f"{table} was mapped without a key, so its nodes get other `_id`s here than `build` gives "
         "them. Map it with this config (-c) to make them agree."
         for table in keyless
     ]
+
+
+def _size_up(run: Derivation) -> None:
+    plan, expected = run.plan, run.expected_correlations
+    for definition in plan.definitions:
+        expected.update(dict.fromkeys(definition.related, definition.owner.table.rows))
+    for fanning in fanning_paths(plan):
+        estimate = fanning.estimate(_step_sizes(run, fanning))
+        refuse_too_many_rows(plan, fanning.name, estimate)
+        expected[fanning.path.target.name] += estimate if fanning.definitions else 0
+    for relation in plan.reified:
+        expected[relation.name] = _pair_events(run, relation)
+        refuse_too_many_rows(plan, f"Reifying {relation.name!r}", expected[relation.name])
 
 
 def _learn_float_texts(run: Derivation) -> None:

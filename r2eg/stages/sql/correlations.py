@@ -30,12 +30,14 @@ def sequence_correlations(
 ) -> None:
     """`pairs` is a query for distinct `entity` and `event`, and `qualifiers` if `qualified`."""
     has_df = "".join(f" AND entity NOT BETWEEN {r.start} AND {r.stop - 1}" for r in without_df)
+    # DuckDB keeps a subquery's order, and runs `OVER ()` at half the cost of `OVER (ORDER BY …)`.
     db.execute(
-        "CREATE TABLE core.correlation AS SELECT row_number() OVER path - 1 AS n, entity, event, "
-        f"CASE WHEN lag(entity) OVER path = entity{has_df} THEN lag(event) OVER path END "
-        f"AS previous, {'qualifiers' if qualified else 'NULL::VARCHAR[]'} AS qualifiers "
-        f"FROM ({pairs}) WINDOW path AS (ORDER BY entity, event)"
+        "CREATE TABLE core.ordered_pairs AS SELECT row_number() OVER () - 1 AS n, entity, event, "
+        f"CASE WHEN lag(entity) OVER () = entity{has_df} THEN lag(event) OVER () END AS previous"
+        f"{', qualifiers' if qualified else ''} FROM (SELECT * FROM ({pairs}) ORDER BY entity, event)"
     )
+    absent = "" if qualified else ", NULL::VARCHAR[] AS qualifiers"
+    db.execute(f"CREATE VIEW core.correlation AS SELECT *{absent} FROM core.ordered_pairs")
 
 
 def count_uncorrelated(db: Connection, plan: Plan) -> int:

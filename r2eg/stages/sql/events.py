@@ -29,9 +29,9 @@ def create_events(db: Connection, plan: Plan) -> dict[int, Attributes]:
     ]
     db.execute(
         "CREATE TABLE core.event AS "
-        "SELECT row_number() OVER (ORDER BY start_at, precedence, tie, definition) - 1 AS n, "
-        "_id, log, definition, activity, start_at, end_at, row_n "
-        f"FROM ({union_sql(selects, _COLUMNS)})"
+        "SELECT row_number() OVER () - 1 AS n, * FROM ("  # see `sequence_correlations`
+        "SELECT _id, log, definition, activity, start_at, end_at, row_n "
+        f"FROM ({union_sql(selects, _COLUMNS)}) ORDER BY start_at, precedence, tie, definition)"
     )
     return {definition.position: _attributes(db, definition) for definition in plan.definitions}
 
