@@ -1,6 +1,7 @@
 PYTHON ?= python3
 NAME ?= erp
 BIN := .venv/bin
+PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadfile
 SAMPLES := erp abcd bpi14 bpi17
 NEWEST_NEO4J := 2026.08.1
 
@@ -15,14 +16,14 @@ migrate: .venv/runtime $(if $(filter $(NAME),$(SAMPLES)),out/$(NAME).sqlite)
 	$(BIN)/r2eg migrate "migrations/$(NAME).toml"
 
 test: .venv/development
-	$(BIN)/pytest
+	$(PYTEST)
 
 test-quick: .venv/development
-	$(BIN)/pytest -m "not (slow or neo4j or postgres or mariadb)"
+	$(PYTEST) -m "not (slow or neo4j or postgres or mariadb)"
 
 # Needs JAVA_HOME to name Java 21 or 25.
 test-neo4j-2026: .venv/development
-	R2EG_NEO4J_VERSION=$(NEWEST_NEO4J) $(BIN)/pytest -m neo4j
+	R2EG_NEO4J_VERSION=$(NEWEST_NEO4J) $(PYTEST) -m neo4j
 
 lint: .venv/development
 	$(BIN)/ruff check

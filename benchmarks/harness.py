@@ -1,6 +1,7 @@
 """Measuring, and holding a measurement against its baseline from the same run."""
 
 import os
+import shutil
 import subprocess
 import sys
 import time
@@ -52,8 +53,14 @@ class Bench:
         self, name: str, *arguments: object, env: dict[str, str] | None = None, runs: int = 1
     ) -> Measurement:
         """Wall time and peak resident memory of a process; of the median run, if several."""
-        results = sorted(_run([str(part) for part in arguments], env) for _ in range(runs))
-        return self.record(Measurement(name, *results[runs // 2]))
+        words, results = [str(part) for part in arguments], []
+        for _ in range(runs):
+            # No run pays for deleting or flushing what an earlier one wrote.
+            if "-o" in words:
+                shutil.rmtree(words[words.index("-o") + 1], ignore_errors=True)
+            os.sync()
+            results.append(_run(words, env))
+        return self.record(Measurement(name, *sorted(results)[runs // 2]))
 
     def r2eg(
         self, name: str, *arguments: object, env: dict[str, str] | None = None, runs: int = 1

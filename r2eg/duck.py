@@ -32,8 +32,15 @@ def connect(
     if block_size:
         settings["default_block_size"] = block_size
     db = duckdb.connect(str(path or ":memory:"), read_only=read_only, config=settings)
-    db.execute("SET enable_progress_bar = false; SET TimeZone = 'UTC'")
+    db.execute("SET enable_progress_bar = false; SET GLOBAL TimeZone = 'UTC'")
     return db
+
+
+def another_connection(db: Connection) -> Connection:
+    """To the same database, for another thread. It has temporary tables of its own."""
+    other = db.cursor()
+    other.execute("SET enable_progress_bar = false")
+    return other
 
 
 @contextmanager

@@ -39,7 +39,8 @@ app.add_typer(flows.app, name="flows")
 app.add_typer(neo4j.app, name="neo4j")
 
 _DISK_FULL = "The disk is full. Free some space, or write to another disk."
-_KEPT = "Earlier output is as it was."
+_KEPT = "Files from earlier runs are as they were."
+_INTERRUPTED = f"Interrupted. {_KEPT} To finish, run the same command again."
 
 
 class _Stopped(BaseException):
@@ -84,7 +85,7 @@ def main() -> None:
         if "--debug" in sys.argv:
             output.tell("".join(traceback.format_exception(error)))
         # Libraries wrap an interruption in errors of their own, so ask the flag.
-        output.tell(f"Interrupted. {_KEPT}" if stopped else f"Error: {_explain(error)}", "red")
+        output.tell(_INTERRUPTED if stopped else f"Error: {_explain(error)}", "red")
         sys.exit(130 if stopped else 1)
 
 

@@ -42,6 +42,8 @@ class NewBuild:
         warnings: list[str],
     ) -> Manifest:
         graph = self.graph.finish()
+        # Closing would do this too, but would not tell of a full disk, and would wait for the CSVs.
+        self.db.execute("CHECKPOINT")
         write_bulk_files(self.db, graph, self.path)
         manifest = Manifest(
             tool_version=version("r2eg"),
@@ -86,5 +88,3 @@ def new_build(output: Path, memory_limit: str | None, tables: int = 0) -> Iterat
         with db:
             db.execute(f"SET disabled_compression_methods = '{_SLOW_COMPRESSION}'")
             yield NewBuild(path, db)
-            # Closing would do this too, but would not tell of a full disk.
-            db.execute("CHECKPOINT")

@@ -18,6 +18,7 @@ from r2eg.server.java import Java, MissingToolError, find_java
 DEFAULT_VERSION = "5.26.30"
 _OLDEST = (5, 26)
 _VERSION = r"\d+\.\d+\.\d+"
+_HUGE_PAGES = Path("/sys/kernel/mm/transparent_hugepage/enabled")
 _OPENED_PACKAGES = ("java.nio", "java.io", "sun.nio.ch", "java.util.concurrent")
 _POM = """<project>
   <modelVersion>4.0.0</modelVersion>
@@ -61,7 +62,9 @@ class Distribution:
         ]
 
     def command(self, main_class: str, *more_options: str) -> list[str]:
-        return [str(self.java.executable), *more_options, *self.java_options, main_class]
+        # Page faults are a large part of a load's time, above all in a virtual machine.
+        paging = ["-XX:+UseTransparentHugePages"] if _HUGE_PAGES.is_file() else []
+        return [str(self.java.executable), *paging, *more_options, *self.java_options, main_class]
 
 
 def release(version: str) -> tuple[int, ...]:

@@ -41,8 +41,9 @@ def _hash_sql(text: str) -> str:
 def key_problem(db: Connection, rows: str, key: Sequence[Column]) -> str | None:
     """Say how a key fails to identify the rows, with examples."""
     text = key_text_sql(key)
+    value = key[0].sql if len(key) == 1 else text  # counting values is cheaper than their texts
     total, filled, different = one_row(
-        db, f"SELECT count(*), count(k), count(DISTINCT k) FROM (SELECT {text} AS k FROM {rows})"
+        db, f"SELECT count(*), count(k), count(DISTINCT k) FROM (SELECT {value} AS k FROM {rows})"
     )
     problems = []
     if filled < total:

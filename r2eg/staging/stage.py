@@ -1,18 +1,19 @@
 """Staging as a whole: tables, then the tables made from them, then links."""
 
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
 from r2eg import progress
 from r2eg.catalog import Catalog, Table
 from r2eg.config.model import Config
-from r2eg.duck import Connection
+from r2eg.duck import Connection, another_connection
 from r2eg.sources.base import Source
 from r2eg.staging import keys
 from r2eg.staging.distinct import stage_distinct_values
 from r2eg.staging.layout import Layout
 from r2eg.staging.links import resolve_link
 from r2eg.staging.needs import Needs
-from r2eg.staging.tables import Staging, stage_table
+from r2eg.staging.tables import Staging, clean_table, load_table
 
 
 @dataclass(frozen=True)
@@ -31,13 +32,14 @@ def stage(db: Connection, source: Source, config: Config, layout: Layout, needs:
             columns = layout.catalog.tables[name].column_names
             needs.add_columns(entity.from_table, *columns, *entity.when)
 
-    wanted = [table for table in layout.catalog.tables.values() if table.name in needs.columns]
-    tables: dict[str, Table] = {}
-    with progress.step("Reading tables", len(wanted)) as advance:
-        for place, planned in enumerate(wanted):
-            table = replace(planned, sql=f"staged.table{place}")
-            tables[table.name] = _stage_one(staging, layout, table, tables)
-            advance(1)
+    needed = (table for table in layout.catalog.tables.values() if table.name in needs.columns)
+    planned = [replace(table, sql=f"staged.table{place}") for place, table in enumerate(needed)]
+    tables = _read_tables(staging, layout, [t for t in planned if t.name in layout.origins])
+    for table in planned:
+        if (made := layout.distinct.get(table.name)) and made.from_table:
+            tables[table.name] = stage_distinct_values(
+                staging, table, made, tables[made.from_table]
+            )
     for entity in config.entity:
         keys.check_entity_key(
             db, tables[entity.label], () if entity.from_table else entity.id_column
@@ -58,10 +60,32 @@ def stage(db: Connection, source: Source, config: Config, layout: Layout, needs:
     return Staged(catalog, rows_read, source.warnings + staging.warnings)
 
 
-def _stage_one(staging: Staging, layout: Layout, table: Table, done: dict[str, Table]) -> Table:
-    entity = layout.distinct.get(table.name)
-    if entity and entity.from_table:
-        return stage_distinct_values(staging, table, entity, done[entity.from_table])
-    staging.warnings += layout.warnings.get(table.name, [])
-    with progress.step(table.name) as advance:
-        return stage_table(staging, table, layout.origins[table.name], advance)
+def _read_tables(staging: Staging, layout: Layout, planned: list[Table]) -> dict[str, Table]:
+    """Reading keeps one core busy, so each table is cleaned on another while the next is read."""
+    tables: dict[str, Table] = {}
+    cleaning: list[tuple[Staging, Future[Table]]] = []
+
+    def collect() -> None:
+        while cleaning:
+            own, future = cleaning[0]
+            table = future.result()
+            tables[table.name] = table
+            staging.warnings += own.warnings
+            own.db.close()
+            del cleaning[0]
+            advance(1)
+
+    with progress.step("Reading tables", len(planned)) as advance, ThreadPoolExecutor(1) as pool:
+        try:
+            for table in planned:
+                warnings = list(layout.warnings.get(table.name, []))
+                own = replace(staging, db=another_connection(staging.db), warnings=warnings)
+                with progress.step(table.name) as count_rows:
+                    loaded = load_table(own, table, layout.origins[table.name], count_rows)
+                collect()
+                cleaning.append((own, pool.submit(clean_table, own, table, loaded)))
+            collect()
+        finally:
+            for own, _ in cleaning:
+                own.db.interrupt()
+    return tables

@@ -7,7 +7,7 @@ from r2eg.catalog import LINE_COLUMN, Column, Table
 from r2eg.config.model import Config, TimeRule
 from r2eg.duck import Connection, one_row
 from r2eg.errors import counted
-from r2eg.sources.base import Reading, Source, SourceTable
+from r2eg.sources.base import Loaded, Reading, Source, SourceTable
 from r2eg.staging import keys
 from r2eg.staging.layout import entity_key
 from r2eg.staging.needs import Needs
@@ -28,20 +28,23 @@ class Staging:
     warnings: list[str]
 
 
-def stage_table(
+def load_table(
     staging: Staging, table: Table, origin: SourceTable, advance: Callable[[int], None]
-) -> Table:
-    """Create `table.sql` with the columns that are needed."""
-    db, settings = staging.db, staging.config.table(table.name)
-    hashed = table.name in staging.needs.hashed
-    wanted = staging.needs.columns[table.name] | set(table.key if hashed else ())
-    if hashed and not table.key:
-        wanted = set(table.column_names)
+) -> Loaded:
+    """Read the columns that are needed, as they are, into a temporary table."""
+    settings = staging.config.table(table.name)
+    wanted = _wanted_columns(staging.needs, table)
     to_read = wanted | {name for c in wanted for name in settings.times.get(c, TimeRule()).sources}
     reading = Reading(
         origin, tuple(c.name for c in origin.columns if c.name in to_read), settings.where
     )
-    loaded = staging.source.load(reading, db, _RAW, advance)
+    return staging.source.load(reading, staging.db, _RAW, advance)
+
+
+def clean_table(staging: Staging, table: Table, loaded: Loaded) -> Table:
+    """Create `table.sql` from what was loaded. It does not use the source."""
+    db, hashed = staging.db, table.name in staging.needs.hashed
+    wanted = _wanted_columns(staging.needs, table)
     staging.warnings += loaded.warnings
     raw = {column.name: column for column in loaded.columns}
 
@@ -63,6 +66,11 @@ def stage_table(
     db.execute(f"DROP TABLE {_RAW}")
     stored = tuple(replace(column, sql=f"c{place}") for place, column in enumerate(columns))
     return replace(table, columns=stored, key=key, rows=loaded.rows)
+
+
+def _wanted_columns(needs: Needs, table: Table) -> set[str]:
+    identifying = (table.key or table.column_names) if table.name in needs.hashed else ()
+    return needs.columns[table.name] | set(identifying)
 
 
 def _typed(staging: Staging, table: Table, name: str, raw: dict[str, Column]) -> Column:

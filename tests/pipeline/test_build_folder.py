@@ -104,7 +104,8 @@ def test_ctrl_c_and_kill_leave_the_earlier_build(earlier, tmp_path, eer_configs,
         process.send_signal(signal_number)
         return process.communicate()[1], process.returncode
 
-    assert stopped_by(signal.SIGINT) == ("Interrupted. Earlier output is as it was.\n", 130)
+    message, status = stopped_by(signal.SIGINT)
+    assert (message.partition(".")[0], message.count("\n"), status) == ("Interrupted", 1, 130)
     assert contents(earlier) == before
 
     assert stopped_by(signal.SIGKILL) == ("", -signal.SIGKILL)
