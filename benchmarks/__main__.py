@@ -38,9 +38,8 @@ def main() -> int:
     for name, bench in results.items():
         print(f"\n## {name}\n\n| Run | Seconds | Peak MB |\n|---|--:|--:|")
         for run in bench.measurements:
-            print(
-                f"| {run.name} | {run.seconds:.3g} | {f'{run.peak_mb:,.0f}' if run.peak_mb else ''} |"
-            )
+            peak = f"{run.peak_mb:,.0f}" if run.peak_mb else ""
+            print(f"| {run.name} | {run.seconds:.3g} | {peak} |")
         print("\n| Figure | Value | Target |\n|---|--:|---|" if bench.targets else "")
         for target in bench.targets:
             print(f"| {target.name} | {target.value:.3g} | {_verdict(target)} |")

@@ -1,4 +1,4 @@
-"""Odd shapes through both routes and a real server: a hub, a wide table, many tables, a big cell."""
+"""Odd shapes through both routes: a hub, a wide table, many tables, a big cell."""
 
 import json
 import sqlite3

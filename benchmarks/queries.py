@@ -1,13 +1,10 @@
 """Each query on a build folder of BPI 17's size, against a plain `sqlite3` read of its source."""
 
 import json
-import sys
-from pathlib import Path
 
 from benchmarks.harness import Bench
-from sample_dbs import generate
+from benchmarks.inputs import CONFIG, bpi17, plain_read
 
-CONFIG = Path(__file__).parents[1] / "eer_configs/bpi17.json"
 CANCELLED = ("--from", "O_Created", "--to", "O_Cancelled")
 # Esser and Fahland's questions, each over the whole log, and the same on the hubs.
 QUERIES = {
@@ -29,14 +26,12 @@ QUERIES = {
 
 
 def run(bench: Bench) -> None:
-    source, config, folder = (bench.scratch / name for name in ("q.db", "q.json", "queries"))
-    generate("bpi17", source, bench.scale)
+    source, config, folder = bpi17(bench), bench.scratch / "q.json", bench.scratch / "queries"
     config.write_text(json.dumps(_with_history(json.loads(CONFIG.read_text(encoding="utf-8")))))
     bench.r2eg("build to ask", "build", source, "-c", config, "-o", folder)
 
     runs = 3 if bench.scale >= 1 else 1
-    baseline = (sys.executable, "-m", "benchmarks.baselines.sqlite_read", source)
-    read = bench.command("plain read", *baseline, runs=runs)
+    read = plain_read(bench, source)
     for title, (name, *options) in QUERIES.items():
         asked = bench.r2eg(f"query {title}", "query", name, folder, *options, runs=runs)
         bench.target(f"query {title} / plain read", asked.seconds / read.seconds, at_most=2)

@@ -4,46 +4,34 @@ Each load gets a new server, so that neither profits from the other's warm JVM.
 """
 
 import random
-import shutil
 import sqlite3
-import sys
 from contextlib import closing
 from pathlib import Path
 
 from benchmarks.harness import Bench, Measurement
+from benchmarks.inputs import CONFIG, bpi17, fresh_server, login, require_counts
 from r2eg.graph.folder import read_manifest
 from r2eg.pipeline.building import build
-from sample_dbs import generate
 from tests.support.neo4j import Neo4jServer
 
-CONFIG = Path(__file__).parents[1] / "eer_configs" / "bpi17.json"
 NIGHTS = 3
 _EVENT_TABLES = ("application_events", "offer_events", "workflow_events")
-_MEMORY = {"heap": "2g", "page_cache": "1g"}
 
 
 def run(bench: Bench) -> None:
-    source, folder = bench.scratch / "sync.sqlite", bench.scratch / "sync-build"
-    generate("bpi17", source, 0.1 * bench.scale)
+    source, folder = bpi17(bench, 0.1), bench.scratch / "build"
     build(source, folder, config=CONFIG)
 
-    with Neo4jServer(bench.scratch / "sync-loader", **_MEMORY) as neo4j:
-        login = {
-            "NEO4J_URI": neo4j.uri,
-            "NEO4J_USERNAME": "neo4j",
-            "NEO4J_PASSWORD": neo4j.password,
-        }
-        loader = (sys.executable, "-m", "benchmarks.baselines.unwind_loader", folder)
-        plain = bench.command("Plain UNWIND loader", *loader, env=login)
-        _check_counts(neo4j, folder)
-    shutil.rmtree(neo4j.home)
+    with fresh_server(bench, "2g") as neo4j:
+        plain = bench.baseline("Plain UNWIND loader", "unwind_loader", folder, env=login(neo4j))
+        _require_build(neo4j, folder)
 
-    with Neo4jServer(bench.scratch / "sync-server", **_MEMORY) as neo4j:
+    with fresh_server(bench, "2g") as neo4j:
 
         def sync(name: str, *options: str) -> Measurement:
             command = ("sync", folder, "--uri", neo4j.uri, *options)
             measured = bench.r2eg(name, *command, env=neo4j.env)
-            _check_counts(neo4j, folder)
+            _require_build(neo4j, folder)
             return measured
 
         first = sync("First sync")
@@ -55,7 +43,6 @@ def run(bench: Bench) -> None:
         build(source, folder, config=CONFIG)
         sync("Sync with nothing changed")
         sync("Sync that reads the server back", "--repair")
-    shutil.rmtree(neo4j.home)
 
     bench.target("First sync / plain UNWIND loader", first.seconds / plain.seconds, at_most=1)
     bench.target(
@@ -92,10 +79,6 @@ def _later(by: str) -> str:
     )
 
 
-def _check_counts(neo4j: Neo4jServer, folder: Path) -> None:
+def _require_build(neo4j: Neo4jServer, folder: Path) -> None:
     manifest = read_manifest(folder)
-    (nodes,) = neo4j.query("MATCH (n) WHERE NOT n:_r2eg RETURN count(n) AS found")
-    (relationships,) = neo4j.query("MATCH ()-[r]->() RETURN count(r) AS found")
-    found = (nodes["found"], relationships["found"])
-    if found != (sum(manifest.nodes.values()), sum(manifest.relationships.values())):
-        raise RuntimeError(f"The server has {found} nodes and relationships, unlike the build.")
+    require_counts(neo4j, manifest.nodes | manifest.relationships)

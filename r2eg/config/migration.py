@@ -56,7 +56,7 @@ def load_migration(path: Path) -> Migration:
     fields = {key: value for key, value in fields.items() if key not in faulty}
     fields.pop("format_version", None)
     folder = path.parent
-    located = {
+    located: dict[str, Any] = {
         "source": _located_source(fields.get("source", ""), folder),
         "config": _located(fields["config"], folder) if "config" in fields else None,
         "build_folder": _located(fields.get("build_folder", f"out/{path.stem}"), folder),

@@ -12,8 +12,8 @@ Every build folder with an event graph has these tables or views, whatever its m
 Each `n` counts from 0 without gaps, and the other integer columns refer to one. `event.n` is the
 place in the total order. `correlation.n` runs in the order of (entity, event). `previous` is the
 event that this one directly follows for that entity: NULL at the start, and for types without DF.
-`entity.n` runs type by type, in the outline's order. `definition` is a place in `Outline.definitions`.
-Times are in UTC. `qualifiers` is a sorted list, NULL for SQL sources.
+`entity.n` runs type by type, in the outline's order. `definition` is a place in
+`Outline.definitions`. Times are in UTC. `qualifiers` is a sorted list, NULL for SQL sources.
 """
 
 from dataclasses import dataclass

@@ -34,7 +34,7 @@ class Imported:
     installation: Path | None = None
 
 
-def import_build(folder: Path, *, overwrite: bool = False) -> Imported:
+def import_build(folder: str | Path, *, overwrite: bool = False) -> Imported:
     """Replace the whole database by a build. If that fails, the earlier database stays."""
     folder = Path(folder)
     manifest = read_manifest(folder)

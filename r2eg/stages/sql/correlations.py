@@ -34,7 +34,8 @@ def sequence_correlations(
     db.execute(
         "CREATE TABLE core.ordered_pairs AS SELECT row_number() OVER () - 1 AS n, entity, event, "
         f"CASE WHEN lag(entity) OVER () = entity{has_df} THEN lag(event) OVER () END AS previous"
-        f"{', qualifiers' if qualified else ''} FROM (SELECT * FROM ({pairs}) ORDER BY entity, event)"
+        f"{', qualifiers' if qualified else ''} "
+        f"FROM (SELECT * FROM ({pairs}) ORDER BY entity, event)"
     )
     absent = "" if qualified else ", NULL::VARCHAR[] AS qualifiers"
     db.execute(f"CREATE VIEW core.correlation AS SELECT *{absent} FROM core.ordered_pairs")
