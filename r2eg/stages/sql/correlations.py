@@ -32,13 +32,11 @@ def sequence_correlations(
     has_df = "".join(f" AND entity NOT BETWEEN {r.start} AND {r.stop - 1}" for r in without_df)
     # DuckDB keeps a subquery's order, and runs `OVER ()` at half the cost of `OVER (ORDER BY …)`.
     db.execute(
-        "CREATE TABLE core.ordered_pairs AS SELECT row_number() OVER () - 1 AS n, entity, event, "
-        f"CASE WHEN lag(entity) OVER () = entity{has_df} THEN lag(event) OVER () END AS previous"
-        f"{', qualifiers' if qualified else ''} "
+        "CREATE TABLE core.correlation AS SELECT row_number() OVER () - 1 AS n, entity, event, "
+        f"CASE WHEN lag(entity) OVER () = entity{has_df} THEN lag(event) OVER () END AS previous, "
+        f"{'qualifiers' if qualified else 'NULL::VARCHAR[]'} AS qualifiers "
         f"FROM (SELECT * FROM ({pairs}) ORDER BY entity, event)"
     )
-    absent = "" if qualified else ", NULL::VARCHAR[] AS qualifiers"
-    db.execute(f"CREATE VIEW core.correlation AS SELECT *{absent} FROM core.ordered_pairs")
 
 
 def count_uncorrelated(db: Connection, plan: Plan) -> int:
