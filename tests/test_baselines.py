@@ -15,6 +15,7 @@ import pytest
 from benchmarks.baselines import bolt, esser_fahland, postgres_copy, sqlite_read, thesis_method
 from r2eg.errors import R2egError
 from r2eg.pipeline.building import build, map_database
+from r2eg.pipeline.syncing import sync
 from sample_dbs import generate
 
 SMALL = 0.0005
@@ -67,7 +68,6 @@ def test_copy_reads_every_row(postgres_server):
 
 @pytest.mark.slow
 def test_thesis_method_makes_the_graph_that_build_makes(server, tmp_path, eer_configs):
-    """The three samples share one database, since an import is most of this test's time."""
     source, config = tmp_path / "all.db", tmp_path / "all.json"
     entities = []
     with closing(sqlite3.connect(source)) as db:
@@ -78,13 +78,11 @@ def test_thesis_method_makes_the_graph_that_build_makes(server, tmp_path, eer_co
             entities += json.loads((eer_configs / f"{name}.json").read_text())["entity"]
     config.write_text(json.dumps({"log": {"name": "All"}, "entity": entities}))
     map_database(source, tmp_path / "direct")
-    server.import_build(tmp_path / "direct")
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("NEO4J_URI", server.start().uri)  # an import restarts the server
-        before = counts(server)
-        run_module("thesis_method", config)
-        with pytest.raises(SystemExit, match="no event graph"):
-            thesis_method.derive(config)
+    sync(tmp_path / "direct")
+    before = counts(server)
+    run_module("thesis_method", config)
+    with pytest.raises(SystemExit, match="no event graph"):
+        thesis_method.derive(config)
 
     expected = expected_counts(build(source, tmp_path / "built", config=config))
     assert {"Entity", "Event", "LEvent", "DF"} < expected.keys()

@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from r2eg.cli import options, output
+from r2eg.server.driver import load_driver
 
 app = typer.Typer()
 
@@ -20,6 +21,7 @@ def derive_command(
     as_json: options.Json = False,
 ) -> None:
     """Stage 2 inside Neo4j: derive the event graph from the direct graph there."""
+    load_driver()
     from r2eg.pipeline.deriving import derive
 
     result = derive(

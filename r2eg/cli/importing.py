@@ -4,6 +4,7 @@ from typing import Annotated
 import typer
 
 from r2eg.cli import options, output
+from r2eg.server.driver import load_driver
 
 app = typer.Typer()
 
@@ -17,6 +18,7 @@ def import_(
     as_json: options.Json = False,
 ) -> None:
     """Bulk-import a build with neo4j-admin, into the local server or the one at NEO4J_HOME."""
+    load_driver()
     from r2eg.pipeline.importing import import_build
 
     done = import_build(folder, overwrite=overwrite)

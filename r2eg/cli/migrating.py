@@ -9,7 +9,7 @@ from r2eg.cli import options, output
 from r2eg.cli.building import MemoryLimit
 from r2eg.cli.verifying import print_verification
 from r2eg.errors import counted
-from r2eg.writers.bolt.driver import load_driver
+from r2eg.server.driver import load_driver
 
 if TYPE_CHECKING:
     from r2eg.pipeline.sync_result import PartChanges, SyncResult

@@ -7,6 +7,7 @@ import typer
 
 from r2eg.cli import options, output
 from r2eg.errors import counted
+from r2eg.server.driver import load_driver
 
 if TYPE_CHECKING:
     from r2eg.analysis.verify.result import Verification
@@ -34,6 +35,7 @@ def verify_command(
     as_json: options.Json = False,
 ) -> None:
     """Check a graph: its counts, its correlations, and the DF path of each entity."""
+    load_driver()
     from r2eg.pipeline.verifying import verify
 
     result = verify(

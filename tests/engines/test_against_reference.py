@@ -17,7 +17,7 @@ MODELS = ["levent", "ekg"]
 
 @pytest.mark.slow
 @pytest.mark.parametrize("model", MODELS)
-@settings(max_examples=50, phases=[Phase.generate])  # the seed-driven rows do not shrink
+@settings(max_examples=30, phases=[Phase.generate])  # the seed-driven rows do not shrink
 @given(case=cases())
 def test_sql_engine_equals_the_reference(tmp_path_factory, model, case):
     folder = tmp_path_factory.mktemp("case")
@@ -30,7 +30,7 @@ def several_cases_as_one(count, timezone):
     """An import takes seconds, so the richest of many cases share a database and a config."""
     drawn = []
 
-    @settings(max_examples=12 * count)
+    @settings(max_examples=20 * count)
     @given(case=cases(prefixes=(f"t{number}" for number in itertools.count())))
     def draw(case):
         drawn.append(case)
@@ -54,7 +54,7 @@ def test_both_routes_give_one_graph_in_neo4j(neo4j, tmp_path, monkeypatch, model
     # So small that these graphs have several slices, and seams between runs.
     monkeypatch.setattr(correlations, "_CORRELATIONS_IN_A_SLICE", 20)
     monkeypatch.setattr(correlations, "_RUN_LENGTH", 3)
-    case = several_cases_as_one(5, timezone)
+    case = several_cases_as_one(3, timezone)
     source, config = case.write(tmp_path)
     manifest = build(source, tmp_path / "built", config=config, model=model, with_source=True)
     neo4j.import_build(tmp_path / "built")

@@ -6,6 +6,8 @@ from r2eg.pipeline.deriving import derive
 from r2eg.pipeline.syncing import sync
 from tests.support.built import assert_same_graph, built_graph, make_sqlite, write_config
 
+pytestmark = pytest.mark.keeps_indexes
+
 # One user with 50 orders: more events than fit into one run of the DF pass.
 SHOP = """
 CREATE TABLE users (id INTEGER PRIMARY KEY);

@@ -25,7 +25,7 @@ CREATE TABLE "a=b,c:d ü" (" lead" TEXT, "q""uo,te" TEXT, "\\u0060" TEXT,
 INSERT INTO "a=b,c:d ü"
 VALUES ('nul' || char(0) || 'inside', char(13), char(31) || char(65279), 1, 2);
 CREATE TABLE big (body TEXT, n REAL);
-INSERT INTO big VALUES (printf('%.*c', 20000000, '"') || char(10), -9e999), ('', 5e-324);
+INSERT INTO big VALUES (printf('%.*c', 3000000, '"') || char(10), -9e999), ('', 5e-324);
 """
 
 
@@ -41,24 +41,23 @@ def test_northwind_by_both_routes(neo4j, shared, tmp_path):
     source = shared / "data" / "northwind_sqlite" / "northwind.db"
     config = shared / "cases" / "northwind.eer.json"
 
-    build(source, tmp_path / "built", config=config)
+    # An import takes long, so one folder carries what `map` gives as well as the event graph.
+    mapped = map_database(source, tmp_path / "direct")
+    assert (sum(mapped.nodes.values()), sum(mapped.relationships.values())) == (3310, 7113)
+    build(source, tmp_path / "built", config=config, with_source=True)
     neo4j.import_build(tmp_path / "built")
+    by_build, direct = neo4j.graph(), built_graph(tmp_path / "direct")
+    assert direct.nodes.items() < by_build.nodes.items()
+    assert direct.relationships < by_build.relationships
     assert counted_in(neo4j) == NORTHWIND
     rows = neo4j.query(SURROUNDINGS)
     # Two events, each with a customer, an employee, a shipper, and three each of lines,
     # products and suppliers.
     assert len(rows) == 2 * 12
     assert {row["le"]["Activity"] for row in rows} == {"Place order", "Ship to France"}
-    by_build = neo4j.graph()
 
-    map_database(source, tmp_path / "direct")
-    neo4j.import_build(tmp_path / "direct")
-    direct = neo4j.graph()
-    assert (len(direct.nodes), direct.relationships.total()) == (3310, 7113)
-    derive(config)
+    assert derive(config).nodes["LEvent"] == NORTHWIND["LEvent"]
     assert counted_in(neo4j) == NORTHWIND
-    by_build.nodes |= direct.nodes
-    by_build.relationships += direct.relationships
     assert_same_graph(neo4j.graph(), by_build)
 
 

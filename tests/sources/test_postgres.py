@@ -184,9 +184,9 @@ def test_real_databases_give_their_own_counts(request, postgres_server, tmp_path
 @pytest.mark.slow
 def test_large_values_come_in_several_batches(small):
     sql = "SELECT i::numeric, repeat(E'\\n\"', CASE i WHEN 1 THEN 10000000 ELSE 500 END) AS v"
-    result = read(small, "q", sql=f"{sql} FROM generate_series(1, 9000) i")
-    assert result.values["i"] == list(range(1, 9001))
-    assert result.values["v"] == ['\n"' * 10_000_000] + ['\n"' * 500] * 8999
+    result = read(small, "q", sql=f"{sql} FROM generate_series(1, 20000) i")
+    assert result.values["i"] == list(range(1, 20001))
+    assert result.values["v"] == ['\n"' * 10_000_000] + ['\n"' * 500] * 19999
     assert len(result.steps) > 2
 
 

@@ -50,6 +50,7 @@ class Neo4jServer:
         self._open = ExitStack()
         self._server = None
         self._pid = None
+        self.user = None  # the test module that had it last
 
     def __enter__(self):
         return self.start()
@@ -99,10 +100,12 @@ class Neo4jServer:
     def query(self, text, /, **parameters):
         return self.server.run(text, **parameters)
 
-    def clear(self):
-        """Remove all nodes, constraints and indexes, the ledger's too."""
+    def clear(self, *, keep_indexes=False):
+        """Remove all nodes, the ledger's too, and the constraints and indexes."""
         self.query("MATCH ()-[r]->() CALL (r) { DELETE r } IN TRANSACTIONS OF 20000 ROWS")
         self.query("MATCH (n) CALL (n) { DETACH DELETE n } IN TRANSACTIONS OF 20000 ROWS")
+        if keep_indexes:
+            return
         for row in self.query("SHOW CONSTRAINTS YIELD name"):
             self.query(f"DROP CONSTRAINT {cypher.name(row['name'])}")
         for row in self.query("SHOW INDEXES YIELD name, type WHERE type <> 'LOOKUP'"):
@@ -165,8 +168,11 @@ def neo4j_server(tmp_path_factory, no_real_server):
 
 
 @pytest.fixture
-def neo4j(neo4j_server, monkeypatch):
+def neo4j(neo4j_server, monkeypatch, request):
     """The shared server: running, empty, and the one that r2eg reaches by default."""
     monkeypatch.setenv("R2EG_HOME", str(neo4j_server.home))
-    neo4j_server.start().clear()
+    # A change of indexes makes Neo4j plan every statement anew, which is most of a small test.
+    keep = request.node.get_closest_marker("keeps_indexes") and neo4j_server.user is request.module
+    neo4j_server.user = request.module
+    neo4j_server.start().clear(keep_indexes=bool(keep))
     return neo4j_server

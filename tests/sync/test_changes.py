@@ -20,7 +20,7 @@ from sample_dbs import generate
 from tests.support.built import built_graph
 from tests.sync.shop import CHANGES, Shop, assert_holds, last_transaction
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.keeps_indexes]
 
 ORDER = "(o:Entity {EntityType: 'orders', IDraw: $order})"
 

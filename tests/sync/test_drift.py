@@ -11,7 +11,7 @@ from r2eg.pipeline.syncing import sync
 from r2eg.writers.bolt.records import Records
 from tests.sync.shop import CHANGES, assert_holds
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.keeps_indexes]
 
 
 def test_another_machine_synced_meanwhile(neo4j, shop, tmp_path, monkeypatch):

@@ -18,7 +18,7 @@ from r2eg.server.errors import LockError
 from r2eg.server.target import address
 from tests.sync.shop import CHANGES, Shop, assert_holds
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.keeps_indexes]
 
 POINTS = ["1", "5", "finish"]
 COMMIT = b"\x00\x02\xb0\x12\x00\x00"  # as Bolt frames it

@@ -11,7 +11,7 @@ from r2eg.pipeline.syncing import sync
 from r2eg.server.local import LocalServer
 from tests.sync.shop import CHANGES, Shop, assert_holds, last_transaction
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.keeps_indexes]
 
 
 def migration_of(shop, more=""):

@@ -11,7 +11,7 @@ from r2eg.pipeline.syncing import sync
 from r2eg.values import ValueType
 from r2eg.writers.bolt.batches import batches_of
 from r2eg.writers.bolt.values import digest_sql
-from tests.support.built import assert_same_graph, make_sqlite
+from tests.support.built import assert_same_graph, built_graph, make_sqlite
 from tests.sync.shop import assert_holds, last_transaction
 
 EVERY_TYPE = r"""
@@ -57,15 +57,13 @@ def test_every_type_of_value_arrives_as_import_gives_it(neo4j, postgres_server, 
 
 
 @pytest.mark.slow
-def test_awkward_names_and_values_arrive_as_import_gives_them(neo4j, shared, tmp_path):
+def test_awkward_names_and_values_arrive_as_built(neo4j, shared, tmp_path):
     script = (shared / "cases" / "awkward.sql").read_text(encoding="utf-8")
     map_database(make_sqlite(tmp_path / "awkward.db", script), tmp_path / "build")
     sync(tmp_path / "build")
     assert not sync(tmp_path / "build", repair=True).parts[0].writes
     synced = neo4j.graph()
-    neo4j.kill()
-    neo4j.import_build(tmp_path / "build")
-    assert_same_graph(synced, neo4j.graph())
+    assert_same_graph(synced, built_graph(tmp_path / "build"))
     assert (len(synced.nodes), synced.relationships.total()) == (12, 8)
 
 

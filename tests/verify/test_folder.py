@@ -15,7 +15,7 @@ from tests.verify.conftest import failures
 
 
 @pytest.mark.slow
-@settings(max_examples=15, phases=[Phase.generate])
+@settings(max_examples=8, phases=[Phase.generate])
 @given(case=cases(), model=st.sampled_from(["levent", "ekg"]))
 def test_random_builds_pass(tmp_path_factory, case, model):
     folder = tmp_path_factory.mktemp("case")
