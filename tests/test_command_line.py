@@ -1,3 +1,4 @@
+import json
 import subprocess
 import sys
 
@@ -8,6 +9,7 @@ import r2eg
 from r2eg.cli.main import app
 from r2eg.errors import without_passwords
 from tests.conftest import REPOSITORY
+from tests.support.built import make_sqlite
 
 HEAVY = {
     *("adbc_driver_manager", "duckdb", "jinja2", "jsonschema", "lxml", "neo4j"),
@@ -52,6 +54,13 @@ def test_one_page_of_the_docs_has_the_command_and_all_its_options(name):
 
 def test_bad_usage_exits_with_2(run_r2eg):
     assert "--output" in run_r2eg("map", "x.db", status=2).stderr
+
+
+def test_names_print_in_an_ascii_locale(run_r2eg, tmp_path):
+    source = make_sqlite(tmp_path / "a.db", "CREATE TABLE Zoë (id); INSERT INTO Zoë VALUES (1);")
+    command, plain = ("map", source, "-o", tmp_path / "out"), {"PYTHONIOENCODING": "ascii"}
+    assert "Zo\\xeb" in run_r2eg(*command, env=plain).stdout
+    assert json.loads(run_r2eg(*command, "--json", env=plain).stdout)["nodes"] == {"Zoë": 1}
 
 
 def test_debug_shows_the_traceback_without_the_password(run_r2eg, tmp_path):

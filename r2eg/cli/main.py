@@ -1,6 +1,7 @@
 """The `r2eg` command: its subcommands, and how it ends when something goes wrong."""
 
 import errno
+import io
 import os
 import signal
 import sys
@@ -75,6 +76,8 @@ def main() -> None:
 
     signal.signal(signal.SIGINT, stop)
     signal.signal(signal.SIGTERM, stop)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # cron's locale may lack a name's letters
+        sys.stdout.reconfigure(errors="backslashreplace")
     # --debug is taken anywhere on the line, since people add it to the end of a failed command.
     arguments = [argument for argument in sys.argv[1:] if argument != "--debug"]
     try:

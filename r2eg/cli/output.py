@@ -83,7 +83,8 @@ def print_json(result: object) -> None:
     """Takes dataclasses, dates and times as well as plain values."""
     import msgspec
 
-    print(json.dumps(msgspec.to_builtins(result, enc_hook=str), indent=2, ensure_ascii=False))
+    plain = msgspec.to_builtins(result, enc_hook=str)
+    print(json.dumps(plain, indent=2, ensure_ascii=sys.stdout.encoding.lower() != "utf-8"))
 
 
 def _cell(value: object) -> str:

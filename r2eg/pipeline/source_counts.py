@@ -24,7 +24,7 @@ def count_rows(source: str | Path, config: Config, schemas: Sequence[str]) -> di
         duck.scratch() as db,
     ):
         tables = checked.layout.catalog.tables
-        needs = Needs({name: {table.column_names[0]} for name, table in tables.items()})
+        needs = Needs({name: set(table.column_names[:1]) for name, table in tables.items()})
         _add_entity_keys(needs, config)
         staged = stage(db, checked.source, config, checked.layout, needs)
     names = Names(tables)
@@ -38,7 +38,7 @@ def count_entities_and_events(
     with checked_source(source, config, schemas) as checked, duck.scratch() as db:
         plan, needs = checked.plan, Needs()
         for entry in plan.entries:
-            needs.add_columns(entry.name, entry.table.column_names[0])
+            needs.add_columns(entry.name, *entry.table.column_names[:1])
         _add_entity_keys(needs, config)
         for definition in plan.definitions:
             needs.add_columns(definition.owner.name, definition.start.name, *definition.when)
