@@ -72,12 +72,14 @@ def correlate_pairs(run: Derivation, relation: RelationPlan) -> None:
 
 def _in_runs(ordered: str) -> str:
     """Returns `items`: a run of events, after the event before it (null for the first run)."""
-    # A copy, since Neo4j would charge every slice with the memory of the whole list.
+    # Neo4j would charge each run with the memory of the whole list: if it were a slice and not a
+    # copy, and if its row still held `events`, which only an aggregation takes out of it.
     return (
         f"{ordered} WITH collect(event) AS events "
         f"UNWIND range(0, size(events) - 1, {_RUN_LENGTH}) AS first "
-        f"RETURN [at IN range(first - 1, first + size(events[first..first + {_RUN_LENGTH}]) - 1) "
-        "| CASE WHEN at >= 0 THEN events[at] END] AS items"
+        "WITH first, collect("
+        f"[at IN range(first - 1, first + size(events[first..first + {_RUN_LENGTH}]) - 1) "
+        "| CASE WHEN at >= 0 THEN events[at] END]) AS one RETURN one[0] AS items"
     )
 
 
