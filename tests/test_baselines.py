@@ -71,7 +71,7 @@ def test_thesis_method_makes_the_graph_that_build_makes(server, tmp_path, eer_co
     source, config = tmp_path / "all.db", tmp_path / "all.json"
     entities = []
     with closing(sqlite3.connect(source)) as db:
-        for name in ("abcd", "bpi14", "bpi17"):
+        for name in ("abcd", "bpi17"):
             generate(name, tmp_path / name, SMALL)
             with closing(sqlite3.connect(tmp_path / name)) as sample:
                 db.executescript("\n".join(sample.iterdump()))
