@@ -27,9 +27,9 @@ def run(bench: Bench) -> None:
         bench.r2eg(f"{shape}: `build`", "build", source, "-c", config, "-o", built)
         bench.r2eg(f"{shape}: `map`", "map", source, "-o", direct)
         manifest = read_manifest(built)
-        with fresh_server(bench, "2g") as neo4j:
+        with fresh_server(bench, "4g") as neo4j:
             bench.r2eg(f"{shape}: `import` of the map", "import", direct, env=neo4j.env)
-            bench.r2eg(f"{shape}: `derive`, 2 GB heap", "derive", "-c", config, env=neo4j.env)
+            bench.r2eg(f"{shape}: `derive`, 4 GB heap", "derive", "-c", config, env=neo4j.env)
             require_counts(neo4j, manifest.nodes | manifest.relationships)
 
 
