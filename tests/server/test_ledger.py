@@ -42,11 +42,6 @@ NEW = replace(
 )
 
 
-def bytes_logged(neo4j):
-    logs = (neo4j.local.store.transactions).glob("neostore.transaction.db.*")
-    return sum(path.stat().st_size for path in logs)
-
-
 def wait_until(condition):
     deadline = time.monotonic() + 60
     while not condition():
@@ -96,14 +91,14 @@ def test_an_unfinished_run_keeps_both_footprints(neo4j):
 
 
 def test_reading_writes_nothing_and_an_idle_hold_leaves_no_node(neo4j):
-    before = bytes_logged(neo4j)
+    before = neo4j.last_transaction()
     assert read_entries(neo4j.server) == []
     assert read_entry(neo4j.server, "sales") is None
     refuse_if_held(neo4j.server, "sales")
-    assert bytes_logged(neo4j) == before
+    assert neo4j.last_transaction() == before
     with hold(neo4j.server, "sales", "sync"):
         assert read_entries(neo4j.server) == []
-    assert bytes_logged(neo4j) > before
+    assert neo4j.last_transaction() != before
     assert neo4j.query("MATCH (n) RETURN n") == []
 
 

@@ -100,6 +100,12 @@ class Neo4jServer:
     def query(self, text, /, **parameters):
         return self.server.run(text, **parameters)
 
+    def last_transaction(self):
+        """A value that changes with every commit that writes."""
+        with self.server._driver.session() as session:
+            session.run("RETURN 1").consume()
+            return session.last_bookmarks().raw_values
+
     def clear(self, *, keep_indexes=False):
         """Remove all nodes, the ledger's too, and the constraints and indexes."""
         self.query("MATCH ()-[r]->() CALL (r) { DELETE r } IN TRANSACTIONS OF 20000 ROWS")

@@ -71,13 +71,3 @@ def assert_holds(neo4j, *folders):
     for other in others:
         first = StoredGraph(first.nodes | other.nodes, first.relationships + other.relationships)
     assert_same_graph(neo4j.graph(), first)
-
-
-def last_transaction(neo4j):
-    (row,) = neo4j.query("SHOW DATABASE neo4j YIELD lastCommittedTxn")
-    if row["lastCommittedTxn"] is not None:
-        return row["lastCommittedTxn"]
-    # A server on its own leaves that column empty, but a bookmark holds the same number.
-    with neo4j.server._driver.session() as session:
-        session.run("RETURN 1").consume()
-        return session.last_bookmarks().raw_values

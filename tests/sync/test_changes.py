@@ -18,7 +18,7 @@ from r2eg.server.connection import Server
 from r2eg.writers.bolt import deleting
 from sample_dbs import generate
 from tests.support.built import built_graph
-from tests.sync.shop import CHANGES, Shop, assert_holds, last_transaction
+from tests.sync.shop import CHANGES, Shop, assert_holds
 
 pytestmark = [pytest.mark.slow, pytest.mark.keeps_indexes]
 
@@ -93,15 +93,15 @@ def test_a_late_event_is_spliced_into_the_middle_of_a_path(neo4j, shop):
 
 
 def test_with_nothing_changed_nothing_is_written(neo4j, shop):
-    empty = last_transaction(neo4j)
+    empty = neo4j.last_transaction()
     shop.sync()
-    loaded = last_transaction(neo4j)
+    loaded = neo4j.last_transaction()
     assert loaded != empty
 
     results = [sync(shop.folder), shop.sync(), shop.sync(), shop.sync(repair=True)]
     assert [result.parts[0].read_back for result in results] == [False, False, False, True]
     assert not any(result.parts[0].writes or result.warnings for result in results)
-    assert last_transaction(neo4j) == loaded
+    assert neo4j.last_transaction() == loaded
 
 
 def test_a_changed_config_and_a_changed_model(neo4j, shop):
@@ -150,9 +150,9 @@ def test_what_analysts_added_stays_and_what_must_go_is_reported(neo4j, shop, rep
         order="4",
     )
     shop.change(CHANGES)
-    untouched = last_transaction(neo4j)
+    untouched = neo4j.last_transaction()
     preview = shop.sync(dry_run=True, repair=repair)
-    assert last_transaction(neo4j) == untouched
+    assert neo4j.last_transaction() == untouched
     result = shop.sync(repair=repair)
 
     assert preview.parts == result.parts
@@ -225,9 +225,9 @@ def test_newer_formats_are_refused(neo4j, shop):
 
 
 def test_the_command_prints_what_would_change_and_what_did(neo4j, shop, run_r2eg):
-    empty = last_transaction(neo4j)
+    empty = neo4j.last_transaction()
     said = run_r2eg("sync", shop.build(), "--dry-run").stdout
     assert "would change in 19 nodes and 26 relationships" in said
-    assert last_transaction(neo4j) == empty
+    assert neo4j.last_transaction() == empty
     (part,) = json.loads(run_r2eg("sync", shop.folder, "--json").stdout)["parts"]
     assert part["nodes"]["LEvent"] == {"created": 8, "changed": 0, "deleted": 0}

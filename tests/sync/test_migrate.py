@@ -9,7 +9,7 @@ from r2eg.pipeline.migrating import migrate
 from r2eg.pipeline.sync_result import Counts
 from r2eg.pipeline.syncing import sync
 from r2eg.server.local import LocalServer
-from tests.sync.shop import CHANGES, Shop, assert_holds, last_transaction
+from tests.sync.shop import CHANGES, Shop, assert_holds
 
 pytestmark = [pytest.mark.slow, pytest.mark.keeps_indexes]
 
@@ -32,9 +32,9 @@ def test_the_build_route_night_after_night(neo4j, shop):
     assert_holds(neo4j, shop.folder)
 
     shop.change(CHANGES)
-    before = (last_transaction(neo4j), files_in(file.parent), files_in(neo4j.home / "sync"))
+    before = (neo4j.last_transaction(), files_in(file.parent), files_in(neo4j.home / "sync"))
     preview = migrate(file, dry_run=True)
-    assert (last_transaction(neo4j), files_in(file.parent), files_in(neo4j.home / "sync")) == before
+    assert (neo4j.last_transaction(), files_in(file.parent), files_in(neo4j.home / "sync")) == before
 
     result = migrate(file)
     assert result.verification.passed
@@ -46,9 +46,9 @@ def test_the_build_route_night_after_night(neo4j, shop):
 def test_the_derive_route_derives_only_when_something_changed(neo4j, shop, tmp_path):
     file = migration_of(shop, 'route = "derive"')
     assert migrate(file).derived.nodes["LEvent"] == 8
-    quiet = last_transaction(neo4j)
+    quiet = neo4j.last_transaction()
     assert not migrate(file).derives
-    assert last_transaction(neo4j) == quiet
+    assert neo4j.last_transaction() == quiet
 
     shop.change(CHANGES)
     assert migrate(file, dry_run=True).derives

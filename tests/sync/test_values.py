@@ -12,7 +12,7 @@ from r2eg.values import ValueType
 from r2eg.writers.bolt.batches import batches_of
 from r2eg.writers.bolt.values import digest_sql
 from tests.support.built import assert_same_graph, built_graph, make_sqlite
-from tests.sync.shop import assert_holds, last_transaction
+from tests.sync.shop import assert_holds
 
 EVERY_TYPE = r"""
 CREATE TABLE "odd`\u0060 $name" (
@@ -44,12 +44,12 @@ def test_every_type_of_value_arrives_as_import_gives_it(neo4j, postgres_server, 
     neo4j.kill()  # much quicker than the stop that `import` would wait for
     neo4j.import_build(folder)
     assert_same_graph(synced, neo4j.graph())
-    imported = last_transaction(neo4j)
+    imported = neo4j.last_transaction()
     map_database(url, folder)
     shutil.rmtree(neo4j.home / "sync")  # the record of the first sync
     (part,) = sync(folder).parts
     assert (part.read_back, part.nodes, part.relationships) == (True, {}, {})
-    assert last_transaction(neo4j) == imported
+    assert neo4j.last_transaction() == imported
 
     neo4j.query("MATCH (n) WHERE NOT n:_r2eg SET n = {_id: n._id}")
     sync(folder, repair=True)
