@@ -15,6 +15,8 @@ from r2eg.staging.links import resolve_link
 from r2eg.staging.needs import Needs
 from r2eg.staging.tables import Staging, clean_table, load_table
 
+_TABLES_AHEAD = 4  # so that a small table after a large one does not hold up the reading
+
 
 @dataclass(frozen=True)
 class Staged:
@@ -65,8 +67,8 @@ def _read_tables(staging: Staging, layout: Layout, planned: list[Table]) -> dict
     tables: dict[str, Table] = {}
     cleaning: list[tuple[Staging, Future[Table]]] = []
 
-    def collect() -> None:
-        while cleaning:
+    def collect(leaving: int) -> None:
+        while len(cleaning) > leaving or (cleaning and cleaning[0][1].done()):
             own, future = cleaning[0]
             table = future.result()
             tables[table.name] = table
@@ -82,10 +84,11 @@ def _read_tables(staging: Staging, layout: Layout, planned: list[Table]) -> dict
                 own = replace(staging, db=another_connection(staging.db), warnings=warnings)
                 with progress.step(table.name) as count_rows:
                     loaded = load_table(own, table, layout.origins[table.name], count_rows)
-                collect()
                 cleaning.append((own, pool.submit(clean_table, own, table, loaded)))
-            collect()
+                collect(leaving=_TABLES_AHEAD)
+            collect(leaving=0)
         finally:
+            pool.shutdown(wait=False, cancel_futures=True)
             for own, _ in cleaning:
                 own.db.interrupt()
     return tables

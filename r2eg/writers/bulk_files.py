@@ -77,12 +77,15 @@ def _write_table(
     header = ",".join(_header_cell(heading) for heading, _, _ in columns)
     cells = ", ".join(f"{sql} AS f{i}" for i, (_, sql, _) in enumerate(columns))
     quoted = ", ".join(f"f{i}" for i, (_, _, is_text) in enumerate(columns) if is_text)
+    quoting = f", FORCE_QUOTE ({quoted})" if quoted else ""
+    if isinstance(table, RelationshipTable) and len(columns) == 2:
+        # Most rows of a build are two numbers, and DuckDB writes one bare cell a third faster.
+        cells, quoting = "concat(source, ',', target)", ", QUOTE ''"
     written = one_value(
         db,
         f"COPY (SELECT {cells} FROM {table.view}) TO {literal(str(folder / file))} "
         f"(FORMAT csv, HEADER false, PREFIX {literal(header + chr(10))}, SUFFIX {literal(chr(10))}"
-        f", TIMESTAMPFORMAT '{_TIMESTAMP}Z'"
-        f"{f', FORCE_QUOTE ({quoted})' if quoted else ''})",
+        f", TIMESTAMPFORMAT '{_TIMESTAMP}Z'{quoting})",
     )
     if written != table.count:
         raise AssertionError(f"{file} has {written} rows where {table.count} were counted")

@@ -19,11 +19,13 @@ def project_levent(projection: Projection) -> None:
     count = projection.count("core.correlation")
     projection.reserve("LEvent", count)
     with_event = "core.correlation AS c JOIN core.event AS e ON e.n = c.event"
+    # Cut before the join, where there are fewer rows.
+    entities = f"(SELECT n, type, id, substr(_id, {PIECE_LENGTH + 1}) AS tail FROM core.entity)"
     graph.add_nodes(
         "LEvent",
-        f"{with_event} JOIN core.entity AS a ON a.n = c.entity",
+        f"{with_event} JOIN {entities} AS a ON a.n = c.entity",
         number=projection.number("LEvent", "c.n"),
-        id=f"e._id || substr(a._id, {PIECE_LENGTH + 1})",
+        id="e._id || a.tail",
         properties=[
             text("Activity", "e.activity"),
             moment("Start", "e.start_at"),
