@@ -81,6 +81,7 @@ def derive_on(server: Server, config: Config, model: Model) -> DeriveResult:
             except TransientServerError as error:
                 if attempt == _ATTEMPTS or isinstance(error, ServerUnreachableError):
                     raise
+                run.concurrent = False  # a concurrent batch's failure comes without its code
                 run.nodes.clear()
                 run.relationships.clear()
         if ledger.read_entry(server, None) != direct:

@@ -14,19 +14,24 @@ from itertools import pairwise
 from r2eg import progress
 from r2eg.graph.identity import PIECE_LENGTH
 from r2eg.stages.cypher.event_rows import ORDER, events_of
-from r2eg.stages.cypher.nodes import pairs_of
+from r2eg.stages.cypher.nodes import (
+    VALUES_OF_A_CORRELATION,
+    correlation,
+    count_correlations,
+    pairs_of,
+    sole_definition,
+)
 from r2eg.stages.cypher.run import Derivation
 from r2eg.stages.plan.model import EntityPlan, RelationPlan
 
 _RUN_LENGTH = 40
-_VALUES_OF_A_CORRELATION = 10
 _CORRELATIONS_IN_A_SLICE = 100_000
 _IN_SLICE = "x._id >= $first AND x._id < $beyond"
 
 
 def correlate_entities(run: Derivation, entity: EntityPlan) -> None:
     events = events_of(run.rows, "x", entity, in_full=run.model == "levent")
-    if not events:
+    if not events or sole_definition(run.plan, entity):
         return
     definitions = [d for d in run.plan.definitions if entity.name in d.related]
     only_its_own = not any(p.target.name == entity.name for d in definitions for p in d.paths)
@@ -93,16 +98,10 @@ def _write_paths(
     longest_run: int,
 ) -> None:
     """`follows` says whether `items[i - 1]` and `items[i]` get a DF edge; None means never."""
-    if run.model == "ekg":
-        log, made, correlate = "", "event", "CREATE (event)-[:CORR]->(entity)"
-    else:
-        log, made = "MATCH (log:Log {_id: $logs[entity.Log]})", "local"
-        correlate = (
-            f"CREATE (local:LEvent {{_id: items[j][0] + substring(entity_id, {PIECE_LENGTH}), "
-            "Activity: items[j][1], Start: items[j][2], End: items[j][3], "
-            "EntityType: entity.EntityType, IDraw: entity.IDraw}), "
-            "(local)-[:E_EN]->(entity), (local)-[:LE_E]->(event), (log)-[:L_E]->(local)"
-        )
+    ekg = run.model == "ekg"
+    log, made = ("", "event") if ekg else ("MATCH (log:Log {_id: $logs[entity.Log]})", "local")
+    local_id = f"items[j][0] + substring(entity_id, {PIECE_LENGTH})"
+    correlate = correlation(run, local_id, "items[j][1]", "items[j][2]", "items[j][3]")
     if follows:
         correlate += (
             f" WITH entity, collect({made}) AS made UNWIND steps AS i "
@@ -117,14 +116,17 @@ def _write_paths(
                 f"(entity_id, items, steps) {{ MATCH (entity:Entity {{_id: entity_id}}) {log} "
                 "UNWIND range(1, size(items) - 1) AS j MATCH (event:Event {_id: items[j][0]}) "
                 f"USING INDEX event:Event(_id) {correlate} }}",
-                values_a_row=_VALUES_OF_A_CORRELATION * longest_run,
+                values_a_row=VALUES_OF_A_CORRELATION * longest_run,
                 result="sum(size(items) - 1) AS correlations, sum(size(steps)) AS edges, collect("
                 f"CASE WHEN items[0] IS NOT NULL AND any(i IN [1] WHERE {follows or 'false'}) "
                 "THEN [entity_id, items[0][0], items[1][0]] END) AS seams",
+                key="entity_id + items[1][0]",
                 first=first,
                 beyond=beyond,
             )
-            _count(run, done["correlations"], done["edges"] + _join_runs(run, done["seams"]))
+            count_correlations(
+                run, done["correlations"], done["edges"] + _join_runs(run, done["seams"])
+            )
             advance(1)
 
 
@@ -132,14 +134,6 @@ def _slices(correlations: int) -> list[tuple[str, str]]:
     """Ranges of a row's `_id`, which is a hash and so spreads the entities evenly."""
     count = min(correlations // _CORRELATIONS_IN_A_SLICE + 1, 0x1000)
     return list(pairwise([*(f"{0x1000 * place // count:03x}" for place in range(count)), "g"]))
-
-
-def _count(run: Derivation, correlations: int, edges: int) -> None:
-    if run.model == "ekg":
-        run.relationships.update(CORR=correlations, DF=edges)
-    else:
-        run.nodes.update(LEvent=correlations)
-        run.relationships.update(E_EN=correlations, LE_E=correlations, L_E=correlations, DF=edges)
 
 
 def _join_runs(run: Derivation, seams: list[list[str]]) -> int:

@@ -36,7 +36,8 @@ def derive_graph(run: Derivation) -> Outline:
         nodes.create_classes(run)
     ensure_indexes(run.server, [index for index in indexes if index.label in ("Log", "Class")])
     each("Creating entities", nodes.create_entities, plan.entities)
-    events = each("Creating events", nodes.create_events, plan.definitions)
+    made = [nodes.sole_definition(plan, entity) for entity in plan.entities]
+    each("Creating events", nodes.create_events, [d for d in plan.definitions if d not in made])
     # Filling an index at once is much faster than keeping it up node by node.
     with progress.step("Indexing"):
         ensure_indexes(run.server, indexes)
@@ -50,7 +51,7 @@ def derive_graph(run: Derivation) -> Outline:
     each("Counting handovers", summaries.hand_over, [e for e in plan.entities if e.handover])
 
     pairs_by_name = {relation.name: n for relation, n in zip(plan.reified, pairs, strict=True)}
-    return outline_of(plan, run.model, pairs_by_name, dict(enumerate(events)), _uncorrelated(run))
+    return outline_of(plan, run.model, pairs_by_name, run.events, _uncorrelated(run))
 
 
 def _uncorrelated(run: Derivation) -> int:

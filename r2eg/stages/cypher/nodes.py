@@ -7,9 +7,11 @@ from r2eg.quoting.cypher import literal
 from r2eg.stages.cypher.rows import Rows, joined_text, properties
 from r2eg.stages.cypher.run import Derivation
 from r2eg.stages.naming import EKG_ENTITY_PROPERTIES, EVENT_PROPERTIES, ROW_PROPERTIES
-from r2eg.stages.plan.model import Definition, EntityPlan, RelationPlan
+from r2eg.stages.plan.model import Definition, EntityPlan, Plan, RelationPlan
 from r2eg.stages.plan.outline import class_type
 from r2eg.stages.plan.resolve import ACTIVITY
+
+VALUES_OF_A_CORRELATION = 10
 
 
 def create_logs(run: Derivation) -> None:
@@ -38,14 +40,38 @@ def create_classes(run: Derivation) -> None:
 
 
 def create_entities(run: Derivation, entity: EntityPlan) -> None:
+    """Where a row is an entity with just its own event, that is made and correlated here too."""
     rows = run.rows
     values = entity_values(run, entity)
-    run.nodes["Entity"] += run.in_batches(
+    size = len(values)
+    change = (
+        f"WITH {rows.key_text('r', entity)} AS id, {rows.log_name('r', entity)} AS log "
+        f"CREATE (entity:Entity {properties(values)})"
+    )
+    has_event = "false"
+    if definition := sole_definition(run.plan, entity):
+        has_event = rows.has_event("r", [definition])
+        size += len(event_values(run, definition)) + VALUES_OF_A_CORRELATION
+        change += f" WITH entity WHERE {has_event} {_with_own_correlation(run, definition)}"
+    done = run.in_batches(
         rows.match("r", entity.table),
-        f"(r) {{ WITH {rows.key_text('r', entity)} AS id, {rows.log_name('r', entity)} AS log "
-        f"CREATE (:Entity {properties(values)}) }}",
-        values_a_row=len(values),
-    )["done"]
+        f"(r) {{ {change} }}",
+        values_a_row=size,
+        result=f"count(*) AS entities, count(CASE WHEN {has_event} THEN 1 END) AS events",
+        key="r._id",
+    )
+    run.nodes["Entity"] += done["entities"]
+    if definition:
+        _count_events(run, definition, done["events"])
+        count_correlations(run, done["events"], 0)
+
+
+def sole_definition(plan: Plan, entity: EntityPlan) -> Definition | None:
+    """The definition of an entity's own event, if it can have no other."""
+    definitions = [d for d in plan.definitions if entity.name in d.related]
+    if len(definitions) != 1 or any(p.target.name == entity.name for p in definitions[0].paths):
+        return None
+    return definitions[0]
 
 
 def create_pairs(run: Derivation, relation: RelationPlan) -> int:
@@ -76,26 +102,73 @@ def pairs_of(rows: Rows, relation: RelationPlan, only: str = "true") -> str:
     return f"{rows.match('x', path.origin)} AND {only} CALL (x) {{ {walk} }}"
 
 
-def create_events(run: Derivation, definition: Definition) -> int:
-    rows = run.rows
-    values = event_values(run, definition)
+def create_events(run: Derivation, definition: Definition) -> None:
+    done = run.in_batches(
+        _event_rows(run.rows, definition),
+        f"(r) {{ {_event(run, definition)} }}",
+        values_a_row=len(event_values(run, definition)) + 5,
+        key="r._id",
+    )
+    _count_events(run, definition, done["done"])
+
+
+def correlation(run: Derivation, local_id: str, activity: str, start: str, end: str) -> str:
+    """Over `event` and `entity`. In `levent` it needs `log` too, and binds `local`."""
+    if run.model == "ekg":
+        return "CREATE (event)-[:CORR]->(entity)"
+    return (
+        f"CREATE (local:LEvent {{_id: {local_id}, Activity: {activity}, Start: {start}, "
+        f"End: {end}, EntityType: entity.EntityType, IDraw: entity.IDraw}}), "
+        "(local)-[:E_EN]->(entity), (local)-[:LE_E]->(event), (log)-[:L_E]->(local)"
+    )
+
+
+def count_correlations(run: Derivation, correlations: int, edges: int) -> None:
+    if run.model == "ekg":
+        run.relationships.update(CORR=correlations, DF=edges)
+    else:
+        run.nodes.update(LEvent=correlations)
+        run.relationships.update(E_EN=correlations, LE_E=correlations, L_E=correlations, DF=edges)
+
+
+def _event(run: Derivation, definition: Definition) -> str:
     found, links = "", ""
     if run.model == "ekg":
-        found = f"MATCH (log:Log {{_id: $logs[{rows.log_name('r', definition.owner)}]}})"
+        found = _log_of(run, definition)
         links = ", (log)-[:HAS]->(event)"
         for place, names in enumerate(run.plan.classes):
-            text = _class_text(rows, names, definition)
+            text = _class_text(run.rows, names, definition)
             found += f" WITH * MATCH (class{place}:Class {{_id: $classes[{place}][{text}]}})"
             links += f", (event)-[:OBSERVED]->(class{place})"
-    count: int = run.in_batches(
-        _event_rows(rows, definition),
-        f"(r) {{ {found} CREATE (event:Event {properties(values)}){links} }}",
-        values_a_row=len(values) + 5,
-    )["done"]
+    return f"{found} CREATE (event:Event {properties(event_values(run, definition))}){links}"
+
+
+def _with_own_correlation(run: Derivation, definition: Definition) -> str:
+    rows, table = run.rows, definition.owner.table
+    return " ".join(
+        (
+            "" if run.model == "ekg" else _log_of(run, definition),
+            _event(run, definition),
+            correlation(
+                run,
+                f"$prefix + '{definition.piece}' + r._id + r._id",
+                rows.activity("r", definition),
+                rows.utc("r", table, definition.start),
+                rows.utc("r", table, definition.end or definition.start),
+            ),
+        )
+    )
+
+
+def _log_of(run: Derivation, definition: Definition) -> str:
+    return f"MATCH (log:Log {{_id: $logs[{run.rows.log_name('r', definition.owner)}]}})"
+
+
+def _count_events(run: Derivation, definition: Definition, count: int) -> None:
+    run.events[definition.position] = count
     run.nodes["Event"] += count
     if run.model == "ekg":
         run.relationships.update(HAS=count, OBSERVED=count * len(run.plan.classes))
-    return count
 
 
 def entity_values(run: Derivation, entity: EntityPlan) -> dict[str, str]:

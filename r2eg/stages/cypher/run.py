@@ -1,16 +1,19 @@
 """What the passes of one `derive` share."""
 
+import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from r2eg.graph.outline import Model
-from r2eg.server.connection import Row, Server
+from r2eg.server.connection import Row, Server, TransientServerError
 from r2eg.stages.cypher.rows import Rows
 from r2eg.stages.plan.model import Plan
 
-_VALUES_IN_A_BATCH = 25_000
+_VALUES_IN_A_BATCH = 10_000
 _MOST_ROWS_IN_A_BATCH = 2_500
+_BATCHES_AT_ONCE = 2
+_DEADLOCK = re.compile(r"can't acquire|deadlock", re.IGNORECASE)
 
 
 @dataclass
@@ -18,11 +21,13 @@ class Derivation:
     server: Server
     rows: Rows
     model: Model
+    concurrent: bool = True
     # Cypher has no hash function, so these come as parameters: text → `_id`.
     logs: dict[str, str] = field(default_factory=dict)
     classes: list[dict[str, str]] = field(default_factory=list)
     floats: dict[str, str] = field(default_factory=dict)  # Java's text → ours
     expected_correlations: Counter[str] = field(default_factory=Counter)  # by type, at most
+    events: dict[int, int] = field(default_factory=dict)  # by definition
     nodes: Counter[str] = field(default_factory=Counter)
     relationships: Counter[str] = field(default_factory=Counter)
 
@@ -54,12 +59,39 @@ class Derivation:
         *,
         values_a_row: int,
         result: str = "count(*) AS done",
+        key: str | None = None,
         **parameters: str,
     ) -> Row:
-        """Run the subquery `change` for each of `rows`, in transactions of bounded size."""
+        """Run the subquery `change` for each of `rows`, in transactions of bounded size.
+
+        With a `key` that tells the rows apart, several transactions run at once. `change` then
+        returns nothing, and does not affect which rows there are.
+        """
         size = max(1, min(_MOST_ROWS_IN_A_BATCH, _VALUES_IN_A_BATCH // values_a_row))
+        batches = f"TRANSACTIONS OF {size} ROWS"
+        if not (key and self.concurrent):
+            return self._run(f"{rows} CALL {change} IN {batches} RETURN {result}", parameters)
+        done = self._run(
+            f"{rows} CALL {change} IN {_BATCHES_AT_ONCE} CONCURRENT {batches} "
+            f"ON ERROR CONTINUE REPORT STATUS AS status RETURN {result}, "
+            f"collect(CASE WHEN NOT status.committed THEN {key} END) AS undone, "
+            "collect(DISTINCT status.errorMessage) AS errors",
+            parameters,
+        )
+        # Only a deadlock's victim is surely rolled back, and so safe to run again.
+        for error in done["errors"]:
+            if not _DEADLOCK.search(error):
+                raise TransientServerError(error)
+        if done["undone"]:
+            self._run(
+                f"{rows} WITH * WHERE {key} IN $undone CALL {change} IN {batches} RETURN count(*)",
+                {**parameters, "undone": done["undone"]},
+            )
+        return done
+
+    def _run(self, statement: str, parameters: Mapping[str, object]) -> Row:
         (row,) = self.server.run(
-            f"{rows} CALL {change} IN TRANSACTIONS OF {size} ROWS RETURN {result}",
+            statement,
             prefix=self.plan.prefix,
             logs=self.logs,
             classes=self.classes,
