@@ -96,7 +96,7 @@ def _import_locally(local: LocalServer, folder: Path, manifest: Manifest, overwr
             options = ["-XX:TieredStopAtLevel=1"] if size < _SMALL_GRAPH else []
             options += archive.java_options()
             admin = Admin.from_jars(distribution, local.home.path, local.home.conf, *options)
-            run_importer(admin, folder, manifest, local.store, lock)
+            run_importer(admin, folder, manifest, local.store, lock, actual_ids=True)
             archive.make()
             if not overwrite:
                 _refuse_data(local)

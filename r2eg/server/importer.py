@@ -19,6 +19,7 @@ from r2eg.server.distribution import Distribution
 from r2eg.server.store import Store
 
 _ADMIN_CLASS = "org.neo4j.cli.AdminTool"
+_YOUNG_HEAP = "-XX:MaxNewSize=128m"  # its objects die at once, and fresh pages are slow to get
 _KEPT = "The database is as it was."
 _STAGE = re.compile(r"(.+), started \d{4}-")
 _ROWS_DONE = re.compile(r"\] *(\d+(?:\.\d+)?)([KMB]?) ")
@@ -40,7 +41,8 @@ class Admin:
         distribution: Distribution, home: Path, conf_folder: Path, *java_options: str
     ) -> "Admin":
         # A crash report would land in the working directory, which is the user's build folder.
-        command = distribution.command(_ADMIN_CLASS, "-XX:ErrorFile=" + os.devnull, *java_options)
+        no_report = f"-XX:ErrorFile={os.devnull}"
+        command = distribution.command(_ADMIN_CLASS, no_report, _YOUNG_HEAP, *java_options)
         return Admin(command, {"NEO4J_HOME": str(home), "NEO4J_CONF": str(conf_folder)})
 
     def start(self, *arguments: str, cwd: Path, lock: int | None = None) -> subprocess.Popen[str]:
@@ -59,8 +61,20 @@ class Admin:
         )
 
 
-def run_importer(admin: Admin, folder: Path, manifest: Manifest, store: Store, lock: int) -> None:
-    """Fill `store.incoming`. If r2eg is killed, the importer keeps `lock` until it ends."""
+def run_importer(
+    admin: Admin,
+    folder: Path,
+    manifest: Manifest,
+    store: Store,
+    lock: int,
+    *,
+    actual_ids: bool = False,
+) -> None:
+    """Fill `store.incoming`. If r2eg is killed, the importer keeps `lock` until it ends.
+
+    `actual_ids` makes the nodes' numbers the store's own. That saves looking each one up, but then
+    a missing node goes unnoticed, so the caller has to check the counts.
+    """
     incoming = store.incoming
     incoming.transaction_root.mkdir(parents=True, exist_ok=True)
     incoming.data.mkdir(parents=True, exist_ok=True)
@@ -74,9 +88,14 @@ def run_importer(admin: Admin, folder: Path, manifest: Manifest, store: Store, l
             "server.directories.logs": store.scratch / "logs",
         },
     )
+    listed = folder / IMPORT_ARGUMENTS
+    if actual_ids:
+        changed = listed.read_bytes().replace(b"--id-type=integer", b"--id-type=actual", 1)
+        listed = store.scratch / IMPORT_ARGUMENTS
+        listed.write_bytes(changed)
     # Without --verbose it does not say why it failed.
     options = ("--verbose", f"--additional-config={redirection}", f"--report-file={report}")
-    arguments = ("database", "import", "full", store.name, *options, f"@{IMPORT_ARGUMENTS}")
+    arguments = ("database", "import", "full", store.name, *options, f"@{listed.absolute()}")
     with admin.start(*arguments, cwd=folder, lock=lock) as child:
         try:
             said = _follow(child.stdout or (), manifest)
