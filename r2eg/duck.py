@@ -8,14 +8,17 @@ from typing import Any
 
 import duckdb
 
+from r2eg.errors import R2egError
+from r2eg.quoting.sql import literal
+
 Connection = duckdb.DuckDBPyConnection
+_BUFFERS_SHARE = 0.75
 
 
 def connect(
     path: Path | None = None,
     *,
     read_only: bool = False,
-    memory_limit: str | None = None,
     spill_to: Path | None = None,
     block_size: int | None = None,
 ) -> Connection:
@@ -25,8 +28,6 @@ def connect(
         "autoload_known_extensions": False,
         "python_enable_replacements": False,
     }
-    if memory_limit:
-        settings["memory_limit"] = memory_limit
     if spill_to:
         settings["temp_directory"] = str(spill_to)
     if block_size:
@@ -34,6 +35,18 @@ def connect(
     db = duckdb.connect(str(path or ":memory:"), read_only=read_only, config=settings)
     db.execute("SET enable_progress_bar = false; SET GLOBAL TimeZone = 'UTC'")
     return db
+
+
+def limit_memory(db: Connection, limit: str | None) -> None:
+    """DuckDB counts only its buffers, so it gets less than the limit."""
+    if not limit:
+        return
+    try:
+        db.execute(f"SET memory_limit = {literal(limit)}")
+        size = one_value(db, "SELECT parse_formatted_bytes(current_setting('memory_limit'))")
+    except (duckdb.ParserException, duckdb.InvalidInputException):
+        raise R2egError(f"{limit!r} is not an amount of memory. Write it like 2GB.") from None
+    db.execute(f"SET memory_limit = '{int(size * _BUFFERS_SHARE)}B'")
 
 
 def another_connection(db: Connection) -> Connection:

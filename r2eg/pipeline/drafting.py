@@ -1,8 +1,7 @@
 """`inspect`, `draft` and `check`: understanding a database. None of them writes a build folder."""
 
-import tempfile
-from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from pathlib import Path
 
 from r2eg import duck, progress
@@ -24,7 +23,7 @@ from r2eg.sources.opening import open_source
 
 def inspect(source: str | Path, *, schemas: Sequence[str] = ()) -> Inspection:
     """Report a source's tables, keys and times, and what stands in the way of an event graph."""
-    with _open_tables(source, schemas) as opened, _scratch_database() as db:
+    with _open_tables(source, schemas) as opened, duck.scratch() as db:
         return inspect_profile(db, opened, _profile(db, opened))
 
 
@@ -40,7 +39,7 @@ def draft(
     around = [around] if isinstance(around, str) else around
     if output is not None:
         _check_output(Path(output), Path(source), force)
-    with _open_tables(source, schemas) as opened, _scratch_database() as db:
+    with _open_tables(source, schemas) as opened, duck.scratch() as db:
         for name in around:
             if name not in opened.tables():
                 advice = choices(name, opened.tables())
@@ -63,7 +62,7 @@ def check(source: str | Path, config: Config | str | Path, *, schemas: Sequence[
     """Count what a config would reach. Drift raises one error that lists all of it."""
     _refuse_event_logs(source)
     settings = as_config(config)
-    with checked_source(source, settings, schemas) as checked, _scratch_database() as db:
+    with checked_source(source, settings, schemas) as checked, duck.scratch() as db:
         staged, plan = checked.stage(db)
         relations = {relation.name for relation in settings.relations}
         with progress.step("Following paths"):
@@ -106,12 +105,3 @@ def _check_output(output: Path, source: Path, force: bool) -> None:
 def _looks_like_json(path: Path) -> bool:
     with path.open("rb") as file:
         return file.read(1024).lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")[:1] in (b"{", b"")
-
-
-@contextmanager
-def _scratch_database() -> Iterator[duck.Connection]:
-    with (
-        tempfile.TemporaryDirectory(prefix="r2eg-") as folder,
-        duck.connect(spill_to=Path(folder)) as db,
-    ):
-        yield db

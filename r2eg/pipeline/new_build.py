@@ -7,12 +7,9 @@ from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
 
-import duckdb
-
 from r2eg import duck
 from r2eg.catalog import Catalog
 from r2eg.config.model import Config
-from r2eg.errors import R2egError
 from r2eg.graph import folder
 from r2eg.graph.builder import GraphBuilder
 from r2eg.graph.manifest import Manifest
@@ -73,18 +70,12 @@ class NewBuild:
 def new_build(output: Path, memory_limit: str | None, tables: int = 0) -> Iterator[NewBuild]:
     # Each table and link takes at least a block, 256 KiB by default, in memory and on disk.
     block_size = 2**14 if tables > _MANY_TABLES else None
-    with folder.new_build_folder(output) as path:
-        try:
-            db = duck.connect(
-                path / folder.DATABASE,
-                memory_limit=memory_limit,
-                spill_to=path.parent / "spill",
-                block_size=block_size,
-            )
-        except (duckdb.ParserException, duckdb.InvalidInputException):
-            raise R2egError(
-                f"{memory_limit!r} is not an amount of memory. Write it like 2GB."
-            ) from None
-        with db:
-            db.execute(f"SET disabled_compression_methods = '{_SLOW_COMPRESSION}'")
-            yield NewBuild(path, db)
+    with (
+        folder.new_build_folder(output) as path,
+        duck.connect(
+            path / folder.DATABASE, spill_to=path.parent / "spill", block_size=block_size
+        ) as db,
+    ):
+        duck.limit_memory(db, memory_limit)
+        db.execute(f"SET disabled_compression_methods = '{_SLOW_COMPRESSION}'")
+        yield NewBuild(path, db)

@@ -6,8 +6,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-import duckdb
-
+from r2eg.duck import limit_memory
 from r2eg.errors import R2egError
 from r2eg.graph.folder import open_build, read_manifest
 from r2eg.pipeline.sync_result import PartChanges, SyncResult, changes_of, warnings_of
@@ -73,13 +72,7 @@ def preview_first_sync(folder: Path, memory_limit: str | None) -> SyncResult:
 def _planners(folder: Path, memory_limit: str | None) -> Iterator[tuple[str, list[Planner]]]:
     with tempfile.TemporaryDirectory(prefix="r2eg-sync-") as scratch, open_build(folder) as build:
         build.db.execute(f"SET temp_directory = {literal(str(Path(scratch, 'spill')))}")
-        try:
-            if memory_limit:
-                build.db.execute(f"SET memory_limit = {literal(memory_limit)}")
-        except (duckdb.ParserException, duckdb.InvalidInputException):
-            raise R2egError(
-                f"{memory_limit!r} is not an amount of memory. Write it like 2GB."
-            ) from None
+        limit_memory(build.db, memory_limit)
         yield (
             build.manifest.source,
             [
