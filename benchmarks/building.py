@@ -1,6 +1,6 @@
 """`map` and `build` at BPI 17's size, beside a plain read of the same source."""
 
-from benchmarks.harness import Bench
+from benchmarks.harness import Bench, baseline, r2eg
 from benchmarks.inputs import CONFIG, bpi17, plain_read
 from sample_dbs import generate
 from tests.support.postgres import PostgresServer
@@ -8,19 +8,21 @@ from tests.support.postgres import PostgresServer
 
 def run(bench: Bench) -> None:
     source, out = bpi17(bench), bench.scratch / "out"
-    read = plain_read(bench, source)
-    mapped = bench.r2eg("`map`", "map", source, "-o", out, runs=3)
-    bench.r2eg("`build --model ekg`", "build", source, "-c", CONFIG, "-o", out, "--model", "ekg")
-    built = bench.r2eg("`build`", "build", source, "-c", CONFIG, "-o", out, runs=3)
-    bench.r2eg("`verify` of that folder", "verify", out)
+    options = ("-c", CONFIG, "-o", out)
     with PostgresServer() as postgres:
         url = postgres.create_database()
         generate("bpi17", url, bench.scale)
         postgres.execute(url, "VACUUM (FREEZE, ANALYZE)")
-        bench.baseline("PostgreSQL `COPY` of every table", "postgres_copy", url, runs=3)
-        served = bench.r2eg(
-            "`build` from PostgreSQL", "build", url, "-c", CONFIG, "-o", out, runs=3
+        mapped, read, built, served, _ = bench.in_turns(
+            5,
+            r2eg("`map`", "map", source, "-o", out),
+            plain_read(source),
+            r2eg("`build`", "build", source, *options),
+            r2eg("`build` from PostgreSQL", "build", url, *options),
+            baseline("PostgreSQL `COPY` of every table", "postgres_copy", url),
         )
+    bench.r2eg("`verify` of that folder", "verify", out)
+    bench.r2eg("`build --model ekg`", "build", source, *options, "--model", "ekg")
 
     bench.target("`map` / plain read", mapped.seconds / read.seconds, at_most=3)
     bench.target("`build` / plain read", built.seconds / read.seconds, at_most=5)

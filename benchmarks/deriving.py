@@ -1,7 +1,7 @@
-"""`derive` at BPI 17's full size with a 2 GB heap, and `verify` on the result."""
+"""`derive` at BPI 17's full size with a 2 GB heap, beside the thesis's method with 15 GB."""
 
-from benchmarks.harness import Bench
-from benchmarks.inputs import CONFIG, bpi17, fresh_server
+from benchmarks.harness import Bench, Measurement, RunFailedError
+from benchmarks.inputs import CONFIG, bpi17, fresh_server, login
 
 
 def run(bench: Bench) -> None:
@@ -14,3 +14,12 @@ def run(bench: Bench) -> None:
         bench.r2eg(
             "`verify` on the server, with `--source`", "verify", *against_source, env=neo4j.env
         )
+    with fresh_server(bench, "15g") as neo4j:
+        neo4j.import_build(direct)
+        name = "The thesis's method, 15 GB heap"
+        try:
+            bench.baseline(name, "thesis_method", CONFIG, env=login(neo4j))
+        except RunFailedError as error:
+            if "OutOfMemory" not in str(error):
+                raise
+            bench.record(Measurement(f"{name}, until it runs out of memory", error.seconds))

@@ -4,10 +4,10 @@ import os
 import shutil
 import subprocess
 import sys
-import time
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
+
+Environment = dict[str, str] | None
 
 # A child starts with its parent's peak memory, so a small process has to be the parent.
 _LAUNCHER = """
@@ -17,6 +17,27 @@ status = subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL).returncode
 print(time.perf_counter() - began, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
 sys.exit(status != 0)
 """
+
+
+@dataclass(frozen=True)
+class Run:
+    name: str
+    command: tuple[object, ...]
+    env: Environment = None
+
+
+def r2eg(name: str, *arguments: object, env: Environment = None) -> Run:
+    return Run(name, (sys.executable, "-m", "r2eg", *arguments), env)
+
+
+def baseline(name: str, module: str, *arguments: object, env: Environment = None) -> Run:
+    return Run(name, (sys.executable, "-m", f"benchmarks.baselines.{module}", *arguments), env)
+
+
+class RunFailedError(RuntimeError):
+    def __init__(self, said: str, seconds: float) -> None:
+        super().__init__(f"A benchmarked command failed:\n{said}")
+        self.seconds = seconds
 
 
 @dataclass(frozen=True)
@@ -49,40 +70,24 @@ class Bench:
     measurements: list[Measurement] = field(default_factory=list)
     targets: list[Target] = field(default_factory=list)
 
-    def command(
-        self, name: str, *arguments: object, env: dict[str, str] | None = None, runs: int = 1
-    ) -> Measurement:
-        """Wall time and peak resident memory of a process; of the median run, if several."""
-        words, results = [str(part) for part in arguments], []
-        for _ in range(runs):
-            # No run pays for deleting or flushing what an earlier one wrote.
-            if "-o" in words:
-                shutil.rmtree(words[words.index("-o") + 1], ignore_errors=True)
-            os.sync()
-            results.append(_run(words, env))
-        return self.record(Measurement(name, *sorted(results)[runs // 2]))
+    def measure(self, run: Run, rounds: int = 1) -> Measurement:
+        return self.in_turns(rounds, run)[0]
 
-    def r2eg(
-        self, name: str, *arguments: object, env: dict[str, str] | None = None, runs: int = 1
-    ) -> Measurement:
-        return self.command(name, sys.executable, "-m", "r2eg", *arguments, env=env, runs=runs)
+    def in_turns(self, rounds: int, *runs: Run) -> list[Measurement]:
+        """The median of each. Taking turns spreads a machine's drift over all of them."""
+        results = [[_measure(run) for run in runs] for _ in range(rounds)]
+        return [
+            self.record(Measurement(run.name, *sorted(own)[rounds // 2]))
+            for run, own in zip(runs, zip(*results, strict=True), strict=True)
+        ]
+
+    def r2eg(self, name: str, *arguments: object, env: Environment = None) -> Measurement:
+        return self.measure(r2eg(name, *arguments, env=env))
 
     def baseline(
-        self,
-        name: str,
-        module: str,
-        *arguments: object,
-        env: dict[str, str] | None = None,
-        runs: int = 1,
+        self, name: str, module: str, *arguments: object, env: Environment = None
     ) -> Measurement:
-        command = (sys.executable, "-m", f"benchmarks.baselines.{module}", *arguments)
-        return self.command(name, *command, env=env, runs=runs)
-
-    def call(self, name: str, work: Callable[[], object]) -> Measurement:
-        """Wall time of a function in this process."""
-        began = time.perf_counter()
-        work()
-        return self.record(Measurement(name, time.perf_counter() - began))
+        return self.measure(baseline(name, module, *arguments, env=env))
 
     def record(self, measurement: Measurement) -> Measurement:
         memory = f", {measurement.peak_mb:,.0f} MB" if measurement.peak_mb else ""
@@ -103,14 +108,20 @@ class Bench:
         self.targets.append(target)
 
 
-def _run(arguments: list[str], env: dict[str, str] | None) -> tuple[float, float]:
+def _measure(run: Run) -> tuple[float, float]:
+    """Wall time and peak resident megabytes."""
+    words = [str(part) for part in run.command]
+    # No run pays for deleting or flushing what an earlier one wrote.
+    if "-o" in words:
+        shutil.rmtree(words[words.index("-o") + 1], ignore_errors=True)
+    os.sync()
     result = subprocess.run(
-        [sys.executable, "-S", "-c", _LAUNCHER, *arguments],
+        [sys.executable, "-S", "-c", _LAUNCHER, *words],
         capture_output=True,
         text=True,
-        env={**os.environ, **(env or {})},
+        env={**os.environ, **(run.env or {})},
     )
-    if result.returncode:
-        raise RuntimeError(f"A benchmarked command failed:\n{result.stderr}")
     seconds, peak = map(float, result.stdout.split())
+    if result.returncode:
+        raise RunFailedError(result.stderr, seconds)
     return seconds, peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from benchmarks.harness import Bench, Measurement
+from benchmarks.harness import Bench, Run, baseline
 from sample_dbs import generate
 from tests.support.neo4j import Neo4jServer
 
@@ -19,8 +19,8 @@ def bpi17(bench: Bench, size: float = 1) -> Path:
     return path
 
 
-def plain_read(bench: Bench, source: Path) -> Measurement:
-    return bench.baseline("Plain `sqlite3` read of every table", "sqlite_read", source, runs=5)
+def plain_read(source: Path) -> Run:
+    return baseline("Plain `sqlite3` read of every table", "sqlite_read", source)
 
 
 @contextmanager

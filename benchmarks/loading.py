@@ -9,7 +9,7 @@ from r2eg.graph.folder import read_manifest
 
 
 def run(bench: Bench) -> None:
-    read = plain_read(bench, bpi17(bench))
+    read = bench.measure(plain_read(bpi17(bench)), rounds=5)
     full, _ = _build_and_import(bench, bpi17(bench), "full size", "-c", CONFIG)
     bench.target("(`build` + `import`) / plain read, full size", full / read.seconds, at_most=45)
 

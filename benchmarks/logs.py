@@ -3,7 +3,7 @@
 import sys
 from pathlib import Path
 
-from benchmarks.harness import Bench
+from benchmarks.harness import Bench, Run, r2eg
 
 LOG = Path(__file__).parents[2] / "shared/data/ocel2_logs/running-example.sqlite"
 READ = "import sys, pm4py; pm4py.read_ocel2_sqlite(sys.argv[1])"
@@ -13,11 +13,11 @@ def run(bench: Bench) -> None:
     if not LOG.is_file():
         print(f"  not run: it needs the public log {LOG}. See docs/development.md.")
         return
-    runs = 3 if bench.scale >= 1 else 1  # the log is what it is, so only this can shrink
     build = ("build", LOG, "-o", bench.scratch / "log", "--model", "ekg")
-    read = bench.command(
-        "pm4py starts and reads the log", sys.executable, "-c", READ, LOG, runs=runs
+    read, _, temporal = bench.in_turns(
+        5,
+        Run("pm4py starts and reads the log", (sys.executable, "-c", READ, LOG)),
+        r2eg("`build --model ekg`", *build),
+        r2eg("The same with `--snapshots`", *build, "--snapshots"),
     )
-    bench.r2eg("build from the log", *build, runs=runs)
-    temporal = bench.r2eg("build from the log, with snapshots", *build, "--snapshots", runs=runs)
-    bench.target("snapshots build / pm4py read", temporal.seconds / read.seconds, at_most=3)
+    bench.target("With `--snapshots` / pm4py", temporal.seconds / read.seconds, at_most=3)

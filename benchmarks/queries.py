@@ -2,7 +2,7 @@
 
 import json
 
-from benchmarks.harness import Bench
+from benchmarks.harness import Bench, r2eg
 from benchmarks.inputs import CONFIG, bpi17, plain_read
 
 CANCELLED = ("--from", "O_Created", "--to", "O_Cancelled")
@@ -28,18 +28,19 @@ QUERIES = {
 def run(bench: Bench) -> None:
     source, config, folder = bpi17(bench), bench.scratch / "q.json", bench.scratch / "queries"
     config.write_text(json.dumps(_with_history(json.loads(CONFIG.read_text(encoding="utf-8")))))
-    bench.r2eg("build to ask", "build", source, "-c", config, "-o", folder)
+    bench.r2eg("`build`", "build", source, "-c", config, "-o", folder)
 
-    runs = 3 if bench.scale >= 1 else 1
-    read = plain_read(bench, source)
-    for title, (name, *options) in QUERIES.items():
-        asked = bench.r2eg(f"query {title}", "query", name, folder, *options, runs=runs)
-        bench.target(f"query {title} / plain read", asked.seconds / read.seconds, at_most=2)
+    questions = [
+        r2eg(f"`query` {title}", "query", *words, folder) for title, words in QUERIES.items()
+    ]
+    read, *asked = bench.in_turns(3, plain_read(source), *questions)
+    slowest = max(query.seconds for query in asked)
+    bench.target("The slowest query / plain read", slowest / read.seconds, at_most=2)
 
-    bench.r2eg("stats", "stats", folder)
+    bench.r2eg("`stats`", "stats", folder)
     page = bench.scratch / "report.html"
-    bench.r2eg("report", "report", folder, "-o", page)
-    bench.target("report size in MB", page.stat().st_size / 1e6, at_most=5)
+    bench.r2eg("`report`", "report", folder, "-o", page)
+    bench.target("The report, in MB", page.stat().st_size / 1e6, at_most=5)
 
 
 def _with_history(config: dict) -> dict:

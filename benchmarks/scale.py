@@ -3,13 +3,13 @@
 import threading
 from pathlib import Path
 
-from benchmarks.harness import Bench
+from benchmarks.harness import Bench, r2eg
 from benchmarks.inputs import CONFIG, bpi17
 
 
 def run(bench: Bench) -> None:
     options = ("-c", CONFIG, "-o", bench.scratch / "out", "--memory-limit", "2GB")
-    once = bench.r2eg("`build --memory-limit 2GB`", "build", bpi17(bench), *options, runs=3)
+    once = bench.measure(r2eg("`build --memory-limit 2GB`", "build", bpi17(bench), *options), 3)
     source = bpi17(bench, 10)
     spilled, done = [0], threading.Event()
 

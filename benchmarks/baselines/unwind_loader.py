@@ -2,13 +2,13 @@
 
     python -m benchmarks.baselines.unwind_loader DIR
 
-It is given every fair advantage: rows come straight from the build's DuckDB file, nothing is
-merged or compared, and the indexes are made only once the nodes are there.
+It is given every fair advantage: rows come straight from the build's DuckDB file, times go as
+text, which the driver packs many times faster, nothing is merged or compared, and the indexes are
+made only once the nodes are there.
 """
 
 import sys
 from collections.abc import Iterator, Sequence
-from datetime import UTC
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -17,7 +17,7 @@ from r2eg.graph.folder import open_build
 from r2eg.graph.tables import Graph, Index, Property
 from r2eg.quoting.cypher import name
 from r2eg.server.driver import load_driver
-from r2eg.values import ValueType
+from r2eg.writers.bolt.values import received_cypher, sent_sql
 
 if TYPE_CHECKING:
     from neo4j import Session
@@ -27,10 +27,10 @@ BATCH = 10_000
 
 def load(session: "Session", db: Connection, graph: Graph) -> None:
     for nodes in graph.nodes:
-        create = f"UNWIND $rows AS row CREATE (n:{name(nodes.label)}) SET n = row"
-        for rows in _batches(db, f"SELECT * EXCLUDE (n) FROM {nodes.view}"):
-            maps = [{"_id": row[0], **_map(nodes.properties, row[1:])} for row in rows]
-            session.run(create, rows=maps).consume()
+        values = ", ".join(["_id: row._id", *_values(nodes.properties)])
+        create = f"UNWIND $rows AS row CREATE (:{name(nodes.label)} {{{values}}})"
+        for rows in _batches(db, f"SELECT _id{_cells(nodes.properties)} FROM {nodes.view}"):
+            session.run(create, rows=rows).consume()
 
     _make_indexes(session, graph)
     every_node = " UNION ALL ".join(f"SELECT n, _id FROM {nodes.view}" for nodes in graph.nodes)
@@ -39,19 +39,14 @@ def load(session: "Session", db: Connection, graph: Graph) -> None:
         create = (
             f"UNWIND $rows AS row MATCH (a:{name(links.source_label)} {{_id: row.a}}) "
             f"MATCH (b:{name(links.target_label)} {{_id: row.b}}) "
-            f"CREATE (a)-[r:{name(links.type)}]->(b){' SET r = row.p' if links.properties else ''}"
+            f"CREATE (a)-[:{name(links.type)} {{{', '.join(_values(links.properties))}}}]->(b)"
         )
-        cells = "".join(f", {item.sql}" for item in links.properties)
         for rows in _batches(
             db,
-            f"SELECT a._id, b._id{cells} FROM {links.view} JOIN ids AS a ON a.n = source "
-            "JOIN ids AS b ON b.n = target ORDER BY source, target",
+            f"SELECT a._id AS a, b._id AS b{_cells(links.properties)} FROM {links.view} "
+            "JOIN ids AS a ON a.n = source JOIN ids AS b ON b.n = target ORDER BY source, target",
         ):
-            maps = [{"a": row[0], "b": row[1]} for row in rows]
-            if links.properties:
-                for item, row in zip(maps, rows, strict=True):
-                    item["p"] = _map(links.properties, row[2:])
-            session.run(create, rows=maps).consume()
+            session.run(create, rows=rows).consume()
 
 
 def _make_indexes(session: "Session", graph: Graph) -> None:
@@ -68,18 +63,19 @@ def _make_indexes(session: "Session", graph: Graph) -> None:
     session.run("CALL db.awaitIndexes(3600)").consume()
 
 
-def _batches(db: Connection, query: str) -> Iterator[list[tuple]]:
+def _batches(db: Connection, query: str) -> Iterator[list[dict[str, object]]]:
     result = db.execute(query)
+    names = [column[0] for column in result.description]
     while rows := result.fetchmany(BATCH):
-        yield rows
+        yield [dict(zip(names, row, strict=True)) for row in rows]
 
 
-def _map(properties: Sequence[Property], values: Sequence) -> dict[str, object]:
-    return {
-        item.name: value.replace(tzinfo=UTC) if item.type is ValueType.DATETIME else value
-        for item, value in zip(properties, values, strict=True)
-        if value is not None
-    }
+def _cells(properties: Sequence[Property]) -> str:
+    return "".join(f", {sent_sql(item)} AS {item.sql}" for item in properties)
+
+
+def _values(properties: Sequence[Property]) -> list[str]:
+    return [f"{name(p.name)}: {received_cypher(f'row.{p.sql}', p.type)}" for p in properties]
 
 
 if __name__ == "__main__":
