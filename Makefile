@@ -4,6 +4,8 @@ BIN := .venv/bin
 PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadfile
 SAMPLES := erp abcd bpi14 bpi17
 NEWEST_NEO4J := 2026.08.1
+# Containers often set this, and then every command that a test or benchmark starts compiles r2eg.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo migrate test test-quick test-neo4j-2026 lint format bench lock clean
 .DELETE_ON_ERROR:

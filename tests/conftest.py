@@ -19,7 +19,7 @@ settings.load_profile("seeded")
 
 REPOSITORY = Path(__file__).parent.parent
 SERVER_FIXTURES = {
-    "neo4j_server": "neo4j",
+    "neo4j_settings": "neo4j",
     "postgres_server": "postgres",
     "mariadb_server": "mariadb",
 }

@@ -55,6 +55,7 @@ def test_the_walk_ends_in_the_life_of_an_order(walked):
     assert {"Ship delivery", "Issue invoice", "Receive payment"} <= set(life)
 
 
+@pytest.mark.restarts
 def test_the_walk_goes_on_into_neo4j(walked, neo4j):
     folder, steps = walked
     follow(steps, folder)

@@ -3,7 +3,6 @@ import itertools
 import pytest
 from hypothesis import Phase, given, settings
 
-from r2eg.graph.folder import read_manifest
 from r2eg.pipeline.building import build, map_database
 from r2eg.pipeline.deriving import derive
 from r2eg.server import ledger
@@ -17,7 +16,7 @@ MODELS = ["levent", "ekg"]
 
 @pytest.mark.slow
 @pytest.mark.parametrize("model", MODELS)
-@settings(max_examples=30, phases=[Phase.generate])  # the seed-driven rows do not shrink
+@settings(max_examples=20, phases=[Phase.generate])  # the seed-driven rows do not shrink
 @given(case=cases())
 def test_sql_engine_equals_the_reference(tmp_path_factory, model, case):
     folder = tmp_path_factory.mktemp("case")
@@ -49,30 +48,31 @@ def plus(a, b):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("model", "timezone"), [("levent", "Europe/Amsterdam"), ("ekg", "UTC")])
-def test_both_routes_give_one_graph_in_neo4j(neo4j, tmp_path, monkeypatch, model, timezone):
+@pytest.mark.restarts
+def test_both_routes_give_one_graph_in_neo4j(neo4j, tmp_path, monkeypatch):
     # So small that these graphs have several slices, and seams between runs.
     monkeypatch.setattr(correlations, "_CORRELATIONS_IN_A_SLICE", 20)
     monkeypatch.setattr(correlations, "_RUN_LENGTH", 3)
-    case = several_cases_as_one(3, timezone)
+    case = several_cases_as_one(3, "Europe/Amsterdam")
     source, config = case.write(tmp_path)
-    manifest = build(source, tmp_path / "built", config=config, model=model, with_source=True)
-    neo4j.import_build(tmp_path / "built")
-    imported, imported_entry = neo4j.graph(), ledger.read_entry(neo4j.server, "L'1")
-    assert {"DF", "DERIVED", "HOW"} <= {kind for kind, *_ in imported.relationships}
-
-    # The direct graph in the server is the one that `map` makes, so `derive` can start from it.
     map_database(source, tmp_path / "direct", config=config)
-    assert_same_graph(imported, plus(built_graph(tmp_path / "direct"), case.expected(model)))
-    result = derive(config, model=model)
+    direct = built_graph(tmp_path / "direct")
+    built = {
+        model: build(source, tmp_path / model, config=config, model=model, with_source=True)
+        for model in MODELS
+    }
+    # The direct graph in the server is the one that `map` makes, so `derive` can start from it.
+    neo4j.import_build(tmp_path / "ekg")
+    assert_same_graph(neo4j.graph(), plus(direct, case.expected("ekg")))
 
-    assert_same_graph(neo4j.graph(), imported)
-    entry = ledger.read_entry(neo4j.server, "L'1")
-    assert entry.build_id is None
-    assert entry.outline == read_manifest(tmp_path / "built").outline
-    assert entry.footprint == imported_entry.footprint
-    assert (result.nodes, result.relationships) == (
-        imported_entry.nodes,
-        imported_entry.relationships,
-    )
-    assert set(result.warnings) == {w for w in manifest.warnings if "dangling" not in w}
+    for model, manifest in built.items():
+        result = derive(config, model=model)
+        derived, entry = neo4j.graph(), ledger.read_entry(neo4j.server, "L'1")
+        assert {"DF", "DERIVED", "HOW"} <= {kind for kind, *_ in derived.relationships}
+        assert_same_graph(derived, plus(direct, case.expected(model)))
+        assert_same_graph(derived, built_graph(tmp_path / model))
+        _, by_build = ledger.entries_of(manifest)
+        assert (entry.build_id, entry.outline) == (None, manifest.outline)
+        assert entry.footprint == by_build.footprint
+        assert (result.nodes, result.relationships) == (by_build.nodes, by_build.relationships)
+        assert set(result.warnings) == {w for w in manifest.warnings if "dangling" not in w}

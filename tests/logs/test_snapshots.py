@@ -154,6 +154,7 @@ def test_each_order_of_the_erp_sees_the_prices_that_its_lines_recorded(temporal_
 
 
 @pytest.mark.slow
+@pytest.mark.restarts
 def test_the_importer_takes_a_snapshot_graph_and_the_pages_queries_run(
     neo4j, eer_configs, tmp_path
 ):

@@ -10,7 +10,7 @@ from r2eg.pipeline.building import build, map_database
 from r2eg.pipeline.deriving import derive
 from tests.support.built import assert_same_graph, built_graph, make_sqlite
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.restarts]
 
 NORTHWIND = {"Entity": 3196, "Event": 1648, "LEvent": 19145, "Log": 1, "DF": 15953}
 # The pattern of the thesis's listing 6.1: an entity's events, with the other entities of each.

@@ -20,7 +20,7 @@ from r2eg.server.ledger import read_entries
 from r2eg.server.local import LocalServer
 from tests.support.neo4j import Neo4jServer
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.restarts]
 
 
 @pytest.fixture(scope="module")
@@ -126,9 +126,9 @@ def test_ctrl_c_ends_the_importer(occupied, built):
 
 
 @pytest.fixture
-def installation(neo4j_server, tmp_path, monkeypatch):
+def installation(neo4j, tmp_path, monkeypatch):
     """Put together from the jars, with its data where a second server of ours can serve it."""
-    distribution = neo4j_server.local.distribution()
+    distribution = neo4j.local.distribution()
     home, owner = tmp_path / "neo4j é", Neo4jServer(tmp_path / "owner")
     for folder in ("bin", "conf"):
         (home / folder).mkdir(parents=True)

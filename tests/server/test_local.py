@@ -54,6 +54,7 @@ def test_a_running_server_is_not_given_other_options(neo4j):
 
 
 @pytest.mark.slow
+@pytest.mark.restarts
 def test_a_killed_server_that_also_lost_its_password_comes_back_with_its_data(neo4j):
     neo4j.query("CREATE (:Kept)")
     server, before, password = neo4j.server, neo4j.local.status(), neo4j.password

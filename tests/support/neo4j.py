@@ -10,13 +10,14 @@ from pathlib import Path
 import pytest
 
 from r2eg.quoting import cypher
+from r2eg.server import conf
 from r2eg.server.connection import connect
 from r2eg.server.java import MissingToolError
 from r2eg.server.local import LocalServer, await_end
 from r2eg.server.target import local_target
 
-# Tests run many small queries once each, which never repay the optimising compiler.
-QUICK_JVM = "-XX:TieredStopAtLevel=1"
+_SMALL_JVM = "-XX:MaxNewSize=96m"  # fresh pages are slow to get
+_SHORT_LIVED_JVM = f"{_SMALL_JVM} -XX:TieredStopAtLevel=1"  # it would not repay more compiling
 
 
 @dataclass
@@ -50,7 +51,7 @@ class Neo4jServer:
         self._open = ExitStack()
         self._server = None
         self._pid = None
-        self.user = None  # the test module that had it last
+        self.indexes_of = None  # the folder of tests whose indexes it has
 
     def __enter__(self):
         return self.start()
@@ -136,8 +137,8 @@ class Neo4jServer:
     def graph(self):
         """All but the ledger. A node with no `_id` is keyed by its labels and properties."""
         nodes, keys, relationships = {}, {}, Counter()
-        for element, labels, stored in self.server.stream(
-            "MATCH (n) WHERE NOT n:_r2eg RETURN elementId(n), labels(n), properties(n)"
+        for element, labels, stored in self._collected(
+            "MATCH (n) WHERE NOT n:_r2eg", "elementId(n), labels(n), properties(n)"
         ):
             node = (tuple(sorted(labels)), {k: canonical(v) for k, v in sorted(stored.items())})
             if "_id" in stored:
@@ -148,37 +149,64 @@ class Neo4jServer:
                 while key in nodes:
                     key += "'"
             nodes[key], keys[element] = node, key
-        for kind, start, end, stored in self.server.stream(
-            "MATCH (a)-[r]->(b) RETURN type(r), elementId(a), elementId(b), properties(r)"
+        for kind, start, end, stored in self._collected(
+            "MATCH (a)-[r]->(b)", "type(r), elementId(a), elementId(b), properties(r)"
         ):
             properties = tuple((k, canonical(v)) for k, v in sorted(stored.items()))
             relationships[kind, keys[start], keys[end], properties] += 1
         return StoredGraph(nodes, relationships)
 
+    def _collected(self, match, cells):
+        """As one record, since the driver's cost is for each."""
+        return self.server.read(f"{match} RETURN collect([{cells}]) AS rows")[0]["rows"]
+
 
 @pytest.fixture(scope="session")
-def neo4j_server(tmp_path_factory, no_real_server):
+def neo4j_settings(no_real_server):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("JDK_JAVA_OPTIONS", _SMALL_JVM)
+        # Tests empty and refill the database, which would have every statement planned anew.
+        patch.setitem(conf.QUIET_SETTINGS, "dbms.cypher.min_replan_interval", "1h")
+        yield
+
+
+@pytest.fixture(scope="session")
+def neo4j_server(tmp_path_factory, neo4j_settings):
     """With R2EG_TEST_HOME set, it lives there and is left running, for quick reruns."""
     kept = os.environ.get("R2EG_TEST_HOME")
-    server = Neo4jServer(kept or tmp_path_factory.mktemp("neo4j"))
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("JDK_JAVA_OPTIONS", QUICK_JVM)
-        try:
-            server.start()
-        except MissingToolError as error:
-            pytest.skip(str(error))
-        yield server
+    server = _started(Neo4jServer(kept or tmp_path_factory.mktemp("neo4j")))
+    yield server
     server.disconnect()
     if not kept:
         server.stop()
 
 
+@pytest.fixture(scope="session")
+def restarted_server(tmp_path_factory, neo4j_settings):
+    """For tests marked `restarts`, so that the others keep a warm JVM and its query plans."""
+    server = Neo4jServer(tmp_path_factory.mktemp("restarted"))
+    yield server
+    server.stop()
+
+
 @pytest.fixture
-def neo4j(neo4j_server, monkeypatch, request):
-    """The shared server: running, empty, and the one that r2eg reaches by default."""
-    monkeypatch.setenv("R2EG_HOME", str(neo4j_server.home))
+def neo4j(monkeypatch, request, neo4j_settings):
+    """A shared server: running, empty, and the one that r2eg reaches by default."""
+    if request.node.get_closest_marker("restarts"):
+        monkeypatch.setenv("JDK_JAVA_OPTIONS", _SHORT_LIVED_JVM)
+        server = request.getfixturevalue("restarted_server")
+    else:
+        server = request.getfixturevalue("neo4j_server")
+    monkeypatch.setenv("R2EG_HOME", str(server.home))
     # A change of indexes makes Neo4j plan every statement anew, which is most of a small test.
-    keep = request.node.get_closest_marker("keeps_indexes") and neo4j_server.user is request.module
-    neo4j_server.user = request.module
-    neo4j_server.start().clear(keep_indexes=bool(keep))
-    return neo4j_server
+    sharing = request.node.get_closest_marker("keeps_indexes") and request.path.parent
+    _started(server).clear(keep_indexes=bool(sharing) and server.indexes_of == sharing)
+    server.indexes_of = sharing
+    return server
+
+
+def _started(server):
+    try:
+        return server.start()
+    except MissingToolError as error:
+        pytest.skip(str(error))

@@ -20,7 +20,7 @@ from tests.sync.shop import CHANGES, Shop, assert_holds
 
 pytestmark = [pytest.mark.slow, pytest.mark.keeps_indexes]
 
-POINTS = ["1", "5", "finish"]
+POINTS = ["1", "3", "finish"]
 COMMIT = b"\x00\x02\xb0\x12\x00\x00"  # as Bolt frames it
 
 
@@ -73,6 +73,7 @@ def test_derive_killed(neo4j, shop):
         assert_holds(neo4j, shop.build(with_source=True))
 
 
+@pytest.mark.restarts
 def test_server_killed_during_sync_and_derive(neo4j, shop, tmp_path):
     """Six runs, on six logs, have each come to another point when the one kill hits them."""
     synced = [Shop(tmp_path / f"sync {point}", f"Synced {point}") for point in POINTS]

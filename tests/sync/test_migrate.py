@@ -34,7 +34,11 @@ def test_the_build_route_night_after_night(neo4j, shop):
     shop.change(CHANGES)
     before = (neo4j.last_transaction(), files_in(file.parent), files_in(neo4j.home / "sync"))
     preview = migrate(file, dry_run=True)
-    assert (neo4j.last_transaction(), files_in(file.parent), files_in(neo4j.home / "sync")) == before
+    assert (
+        neo4j.last_transaction(),
+        files_in(file.parent),
+        files_in(neo4j.home / "sync"),
+    ) == before
 
     result = migrate(file)
     assert result.verification.passed
@@ -107,8 +111,9 @@ def test_a_dry_run_starts_no_server_that_has_never_run(shop, tmp_path, run_r2eg)
     assert not shop.folder.exists()
 
 
+@pytest.mark.restarts
 def test_with_no_target_the_local_server_is_started(neo4j, shop):
-    neo4j.kill()  # much quicker than a stop
+    neo4j.stop()
     assert migrate(migration_of(shop)).verification.passed
     assert LocalServer().status().running
     assert_holds(neo4j, shop.folder)

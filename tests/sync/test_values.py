@@ -14,6 +14,8 @@ from r2eg.writers.bolt.values import digest_sql
 from tests.support.built import assert_same_graph, built_graph, make_sqlite
 from tests.sync.shop import assert_holds
 
+pytestmark = pytest.mark.keeps_indexes
+
 EVERY_TYPE = r"""
 CREATE TABLE "odd`\u0060 $name" (
   id int PRIMARY KEY, "te`xt\u0060" text, whole bigint, real float8, yes bool, raw bytea, day date,
@@ -34,6 +36,7 @@ INSERT INTO "odd`\u0060 $name" VALUES
 
 
 @pytest.mark.slow
+@pytest.mark.restarts
 def test_every_type_of_value_arrives_as_import_gives_it(neo4j, postgres_server, tmp_path):
     url, folder = postgres_server.create_database(EVERY_TYPE), tmp_path / "build"
     (table,) = map_database(url, folder).graph.nodes
@@ -41,7 +44,6 @@ def test_every_type_of_value_arrives_as_import_gives_it(neo4j, postgres_server, 
     sync(folder)
     synced = neo4j.graph()
 
-    neo4j.kill()  # much quicker than the stop that `import` would wait for
     neo4j.import_build(folder)
     assert_same_graph(synced, neo4j.graph())
     imported = neo4j.last_transaction()
