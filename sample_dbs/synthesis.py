@@ -1,9 +1,7 @@
 """Set-based, seeded row generation in DuckDB, with exact counts."""
 
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 
 import pyarrow as pa
 
@@ -28,10 +26,8 @@ _MACROS = """
 
 @contextmanager
 def workspace(seed: int) -> Iterator[duck.Connection]:
-    with (
-        tempfile.TemporaryDirectory() as spill,
-        duck.connect(memory_limit="600MB", spill_to=Path(spill)) as db,
-    ):
+    with duck.scratch() as db:
+        duck.limit_memory(db, "800MB")
         db.execute(_MACROS.format(seed=seed, offset=seed % 1_000_003))
         yield db
 
