@@ -1,0 +1,64 @@
+"""What earlier releases stored still opens, and means the same. `store.py` makes the archives."""
+
+import json
+import tarfile
+from pathlib import Path
+
+import pytest
+
+import r2eg
+from r2eg.flows.loading import read_specification
+from r2eg.flows.queries import top
+from r2eg.models import commands as models
+from r2eg.pipeline.asking import query
+from r2eg.pipeline.exporting import export
+from r2eg.server.ledger import read_entries
+from tests.support.built import assert_same_graph, built_graph
+
+ARCHIVES = sorted(Path(__file__).parent.glob("*.tar.xz"))
+LOGS = ("levent", "ekg")
+
+
+@pytest.fixture(params=ARCHIVES, ids=lambda path: path.name.partition(".")[0])
+def stored(request, tmp_path):
+    with tarfile.open(request.param) as archive:
+        archive.extractall(tmp_path, filter="data")
+    return tmp_path
+
+
+@pytest.mark.parametrize("log", LOGS)
+def test_a_build_folder(stored, log):
+    assert r2eg.verify(stored / log, source=stored / "shop.db").passed
+    trace = query("trace", stored / log, entity="customers", id=r"a\|b|1").rows
+    assert [row["activity"] for row in trace] == ["Place", "Place", "Ship", "Ship"]
+    (state,) = query("state", stored / log, entity="orders", id="1", at="2024-01-02").rows
+    assert state["attributes"]["total(eur)"] == 12.25
+    export(stored / log, stored / "log.jsonocel")
+    assert len(json.loads((stored / "log.jsonocel").read_bytes())["events"]) == 5
+
+
+@pytest.mark.slow
+def test_a_graph_its_ledger_and_its_migration_files(stored, neo4j):
+    for log in LOGS:
+        r2eg.sync(stored / log)
+    neo4j.query("MATCH (e:_r2eg) DELETE e")
+    entries = json.loads((stored / "ledger.json").read_bytes())
+    neo4j.query("UNWIND $entries AS entry CREATE (e:_r2eg) SET e = entry", entries=entries)
+    assert {entry.log for entry in read_entries(neo4j.server)} == {None, *LOGS}
+
+    for log in LOGS:
+        migrated = r2eg.migrate(stored / f"{log}.toml")
+        assert migrated.passed
+        assert not any(part.writes for part in migrated.synced.parts)
+        assert_same_graph(built_graph(stored / "out" / log), built_graph(stored / log))
+
+
+def test_a_model_repository(stored):
+    found = models.search(stored / "models.sqlite", "Place -> Ship")
+    assert "levent/orders" in {match.model for match in found.matches}
+    assert not models.search(stored / "models.sqlite", "Ship -> Place").matches
+
+
+def test_a_flow_specification(stored):
+    ranked = top(read_specification(stored / "flows.json"))
+    assert [result.likelihood for result in ranked.results] == pytest.approx([2 / 3, 1 / 3])
