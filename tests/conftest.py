@@ -31,6 +31,10 @@ def pytest_collection_modifyitems(items):
         for fixture, marker in SERVER_FIXTURES.items():
             if fixture in item.fixturenames:
                 item.add_marker(marker)
+    # The longest files go first, so that no worker is left with one at the end.
+    restarting = {item.path for item in items if item.get_closest_marker("restarts")}
+    slow = {item.path for item in items if item.get_closest_marker("slow")}
+    items.sort(key=lambda item: (item.path not in restarting, item.path not in slow))
 
 
 @pytest.hookimpl(wrapper=True)
