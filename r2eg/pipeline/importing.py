@@ -12,14 +12,11 @@ from r2eg.server.class_archive import ClassArchive
 from r2eg.server.connection import Server, connect
 from r2eg.server.distribution import neo4j_home
 from r2eg.server.home import DATABASE
-from r2eg.server.importer import Admin, run_importer
+from r2eg.server.importer import Admin, compiler_options, run_importer
 from r2eg.server.installation import Installation, is_installation
 from r2eg.server.local import LocalServer
 from r2eg.server.schema import ensure_indexes
 from r2eg.server.target import local_target, names_local_server
-
-# Below this many nodes and relationships, the optimising compiler costs more than it gains.
-_SMALL_GRAPH = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -92,9 +89,7 @@ def _import_locally(local: LocalServer, folder: Path, manifest: Manifest, overwr
                 _refuse_data(local)
             # The server goes on serving the earlier database meanwhile.
             archive = ClassArchive(distribution, "importer", local.home.path / "importer.classes")
-            size = sum(manifest.nodes.values()) + sum(manifest.relationships.values())
-            options = ["-XX:TieredStopAtLevel=1"] if size < _SMALL_GRAPH else []
-            options += archive.java_options()
+            options = (*compiler_options(manifest), *archive.java_options())
             admin = Admin.from_jars(distribution, local.home.path, local.home.conf, *options)
             run_importer(admin, folder, manifest, local.store, lock, actual_ids=True)
             archive.make()

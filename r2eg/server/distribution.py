@@ -20,11 +20,10 @@ _OLDEST = (5, 26)
 _VERSION = r"\d+\.\d+\.\d+"
 _HUGE_PAGES = Path("/sys/kernel/mm/transparent_hugepage/enabled")
 _OPENED_PACKAGES = ("java.nio", "java.io", "sun.nio.ch", "java.util.concurrent")
-# By default the optimising compiler takes a third of a load's CPU time. These halve that.
-_THRIFTY_COMPILER = (
-    "-XX:MaxInlineLevel=6",
-    "-XX:FreqInlineSize=100",
-    "-XX:InlineSmallCode=1000",
+# By default the optimising compiler takes a third of a minute-long load's CPU time. This halves
+# its work, for code that is about a tenth slower.
+LESS_INLINING = ("-XX:MaxInlineLevel=6", "-XX:FreqInlineSize=100", "-XX:InlineSmallCode=1000")
+_OPTIMISE_ONLY_THE_HOTTEST = (
     "-XX:Tier4InvocationThreshold=30000",
     "-XX:Tier4MinInvocationThreshold=4000",
     "-XX:Tier4CompileThreshold=60000",
@@ -64,7 +63,7 @@ class Distribution:
             "-XX:MetaspaceSize=256m",  # else loading the classes sets off full collections
             "-XX:+UnlockExperimentalVMOptions",
             "-XX:+TrustFinalNonStaticFields",  # as in Neo4j's own conf
-            *_THRIFTY_COMPILER,
+            *_OPTIMISE_ONLY_THE_HOTTEST,
             "-Dfile.encoding=UTF-8",
             "--enable-native-access=ALL-UNNAMED",
             *(f"--add-opens=java.base/{package}=ALL-UNNAMED" for package in _OPENED_PACKAGES),

@@ -15,7 +15,7 @@ from r2eg.errors import R2egError
 from r2eg.graph.folder import IMPORT_ARGUMENTS
 from r2eg.graph.manifest import Manifest
 from r2eg.server import conf
-from r2eg.server.distribution import Distribution
+from r2eg.server.distribution import LESS_INLINING, Distribution
 from r2eg.server.store import Store
 
 _ADMIN_CLASS = "org.neo4j.cli.AdminTool"
@@ -27,6 +27,11 @@ _MAGNITUDES = {"": 1, "K": 1e3, "M": 1e6, "B": 1e9}
 _STAGE_PERCENT = {"Nodes": 45, "Relationships": 25}
 _OTHER_STAGE_PERCENT = 3
 _SAID_LENGTH = 600
+# In nodes and relationships
+_SMALL_GRAPH = 1_000_000
+_LARGE_GRAPH = 5_000_000
+# The importer flushes its cache in a busy loop, which takes the share of one thread or more.
+_LEAST_THREADS = 6
 
 
 @dataclass(frozen=True)
@@ -59,6 +64,17 @@ class Admin:
             process_group=0,  # bin/neo4j-admin forks, and all of it has to be stoppable
             pass_fds=() if lock is None else (lock,),
         )
+
+
+def compiler_options(manifest: Manifest) -> Sequence[str]:
+    """Only a long import repays what the JVM spends on optimising."""
+    if _size(manifest) < _SMALL_GRAPH:
+        return ["-XX:TieredStopAtLevel=1"]
+    return LESS_INLINING if _size(manifest) < _LARGE_GRAPH else []
+
+
+def _size(manifest: Manifest) -> int:
+    return sum(manifest.nodes.values()) + sum(manifest.relationships.values())
 
 
 def run_importer(
@@ -94,7 +110,9 @@ def run_importer(
         listed = store.scratch / IMPORT_ARGUMENTS
         listed.write_bytes(changed)
     # Without --verbose it does not say why it failed.
-    options = ("--verbose", f"--additional-config={redirection}", f"--report-file={report}")
+    options = ["--verbose", f"--additional-config={redirection}", f"--report-file={report}"]
+    if _size(manifest) >= _LARGE_GRAPH and (os.cpu_count() or 1) < _LEAST_THREADS:
+        options.append(f"--threads={_LEAST_THREADS}")
     arguments = ("database", "import", "full", store.name, *options, f"@{listed.absolute()}")
     with admin.start(*arguments, cwd=folder, lock=lock) as child:
         try:

@@ -18,6 +18,7 @@ from r2eg.errors import R2egError
 from r2eg.server import conf
 from r2eg.server.class_archive import ClassArchive
 from r2eg.server.distribution import (
+    LESS_INLINING,
     Distribution,
     cached_lib,
     find_distribution,
@@ -173,7 +174,8 @@ class LocalServer:
             self.home.ensure_password()
         conf.write_server_conf(self.home.conf, port, page_cache)
         sharing = self._class_archive(distribution).java_options()
-        command = distribution.command(distribution.server_class, f"-Xmx{heap}m", *sharing)
+        java_options = (f"-Xmx{heap}m", *LESS_INLINING, *sharing)
+        command = distribution.command(distribution.server_class, *java_options)
         command += [self.home.server_argument, f"--config-dir={self.home.conf}", "--console-mode"]
         with self.home.log.open("wb") as log:
             child = subprocess.Popen(
