@@ -38,7 +38,7 @@ def pause_if(reached):
 
 
 def note_batch(options):
-    in_batch.reached = "batch" in options and str(next(steps)) == point
+    in_batch.reached = "marks" in options and str(next(steps)) == point
 
 
 before(Run, "finish", lambda _: pause_if(point == "finish"))

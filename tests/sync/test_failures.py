@@ -13,9 +13,10 @@ import pytest
 from r2eg.pipeline.deriving import derive
 from r2eg.pipeline.syncing import sync
 from r2eg.server import ledger
-from r2eg.server.connection import Server, ServerMemoryError
+from r2eg.server.connection import Server, ServerMemoryError, TransientServerError
 from r2eg.server.errors import LockError
 from r2eg.server.target import address
+from r2eg.writers.bolt import batches
 from tests.sync.shop import CHANGES, Shop, assert_holds
 
 pytestmark = [pytest.mark.slow, pytest.mark.keeps_indexes]
@@ -191,6 +192,25 @@ def test_broken_connections_are_retried_and_no_batch_is_applied_twice(neo4j, sho
         result = sync(shop.build(), uri=network.uri)
     assert network.cuts == {}
     assert result.warnings == []  # so no second pass had to mend anything
+    assert_holds(neo4j, shop.folder)
+
+
+def test_a_lost_commit_is_recognised_though_the_other_connection_went_on(neo4j, shop, monkeypatch):
+    write_all, lost, overtaken = Server.write_all, threading.Lock(), threading.Event()
+
+    def losing_one_answer(server, queries, **parameters):
+        write_all(server, queries, **parameters)
+        if "`LE_E`" not in queries[0]:
+            return
+        if lost.acquire(blocking=False):
+            assert overtaken.wait(30)
+            raise TransientServerError("The connection was lost.")
+        overtaken.set()
+
+    monkeypatch.setattr(batches, "MOST_ROWS", 2)
+    monkeypatch.setattr(Server, "write_all", losing_one_answer)
+    assert shop.sync().warnings == []
+    assert overtaken.is_set()
     assert_holds(neo4j, shop.folder)
 
 

@@ -1,6 +1,6 @@
 """Making a difference's changes on the server."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 from operator import itemgetter
@@ -40,7 +40,7 @@ def apply(server: Server, db: Connection, plan: Plan) -> None:
         return {label for kind in changed for label in (kind.source_label, kind.target_label)}
 
     with progress.step("Writing the changes", total) as advance:
-        changes = _Changes(db, difference, Sender(server, part.log), advance)
+        changes = _Changes(db, difference, Sender(server, part.log, advance))
         sought = {label for label, action in nodes if action is not Action.CREATE}
         ensure_indexes(server, _by_id(part, sought | ends(Action.DELETE)))
         for kind in kinds.values():
@@ -65,7 +65,6 @@ class _Changes:
     db: Connection
     difference: Difference
     sender: Sender
-    advance: Callable[[int], None]
 
     def write_nodes(self, table: NodeTable, own_names: Iterable[str]) -> None:
         values = _values(table.properties, first_column=1)
@@ -74,14 +73,16 @@ class _Changes:
             Action.UPDATE: f"{_seek('x', table.label, 0)} {_assignment(values, own_names)}",
             Action.CREATE: f"CREATE (:{cypher.name(table.label)} {created})",
         }
-        for batch in batches_of(
+        batches = batches_of(
             self.db,
             f"SELECT d.action, v._id, {_cells(table.properties)} FROM {table.view} AS v "
             f"JOIN {self.difference.nodes} AS d USING (n) ORDER BY d.action, n",
-        ):
-            for action, rows in groupby(batch, itemgetter(0)):
-                self.sender.send(f"{_EACH_ROW} {statements[action]}", [row[1:] for row in rows])
-            self.advance(len(batch))
+        )
+        self.sender.send(
+            (f"{_EACH_ROW} {statements[action]}", [row[1:] for row in rows])
+            for batch in batches
+            for action, rows in groupby(batch, itemgetter(0))
+        )
 
     def delete_relationships(self, kind: RelationshipKind) -> None:
         if self.difference.relationship_counts[kind_number(kind), Action.DELETE]:
@@ -123,9 +124,7 @@ class _Changes:
         )
 
     def _send(self, statement: str, query: str) -> None:
-        for rows in batches_of(self.db, query):
-            self.sender.send(f"{_EACH_ROW} {statement}", rows)
-            self.advance(len(rows))
+        self.sender.send((f"{_EACH_ROW} {statement}", rows) for rows in batches_of(self.db, query))
 
 
 def _cells(properties: Sequence[Property]) -> str:
