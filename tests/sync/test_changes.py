@@ -10,11 +10,14 @@ from itertools import pairwise
 import pytest
 
 from r2eg.errors import R2egError
+from r2eg.pipeline.asking import stats
 from r2eg.pipeline.building import build
 from r2eg.pipeline.sync_result import Counts
 from r2eg.pipeline.syncing import sync
+from r2eg.pipeline.verifying import verify
 from r2eg.server import ledger
 from r2eg.server.connection import Server
+from r2eg.stages.projection import levent
 from r2eg.writers.bolt import deleting
 from sample_dbs import generate
 from tests.support.built import built_graph
@@ -231,3 +234,16 @@ def test_the_command_prints_what_would_change_and_what_did(neo4j, shop, run_r2eg
     assert neo4j.last_transaction() == empty
     (part,) = json.loads(run_r2eg("sync", shop.folder, "--json").stdout)["parts"]
     assert part["nodes"]["LEvent"] == {"created": 8, "changed": 0, "deleted": 0}
+
+
+def test_levents_in_several_tables_are_the_same_graph(neo4j, shop, monkeypatch):
+    shop.sync()
+    whole, figures = built_graph(shop.folder), stats(shop.folder)
+    monkeypatch.setattr(levent, "_LEVENTS_IN_A_TABLE", 3)
+    assert not shop.sync().parts[0].writes
+    assert len(list((shop.folder / "nodes").glob("*_LEvent.csv"))) == 3
+    assert (built_graph(shop.folder), stats(shop.folder)) == (whole, figures)
+    assert verify(shop.folder).passed
+    shop.change(CHANGES)
+    shop.sync()
+    assert_holds(neo4j, shop.folder)
