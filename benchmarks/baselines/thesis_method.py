@@ -148,8 +148,8 @@ def _related_templates(entity: Entity, path: str, entities: dict[str, Entity]) -
         f"templates of {entity.label} by {path}",
         f"""
         {" ".join(matches)}
-        WITH DISTINCT id(n0) AS common, {reached} AS related
-        OPTIONAL MATCH (t:TempLEvent {{commonID: common, originID: id(related)}})
+        WITH DISTINCT id(n0) AS common, id({reached}) AS origin, {reached} AS related
+        OPTIONAL MATCH (t:TempLEvent {{commonID: common, originID: origin}})
         USING INDEX SEEK t:TempLEvent(commonID, originID)
         WITH common, related WHERE t IS NULL
         CREATE (:TempLEvent {{commonID: common, originID: id(related),

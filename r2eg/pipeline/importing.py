@@ -10,7 +10,7 @@ from r2eg.graph.manifest import Manifest
 from r2eg.server import ledger
 from r2eg.server.class_archive import ClassArchive
 from r2eg.server.connection import Server, connect
-from r2eg.server.distribution import neo4j_home
+from r2eg.server.distribution import neo4j_home, release
 from r2eg.server.home import DATABASE
 from r2eg.server.importer import Admin, compiler_options, run_importer
 from r2eg.server.installation import Installation, is_installation
@@ -91,7 +91,9 @@ def _import_locally(local: LocalServer, folder: Path, manifest: Manifest, overwr
             archive = ClassArchive(distribution, "importer", local.home.path / "importer.classes")
             options = (*compiler_options(manifest), *archive.java_options())
             admin = Admin.from_jars(distribution, local.home.path, local.home.conf, *options)
-            run_importer(admin, folder, manifest, local.store, lock, actual_ids=True)
+            # With actual ids, later releases do not say which node a damaged file lacks.
+            actual_ids = release(distribution.version)[0] == 5
+            run_importer(admin, folder, manifest, local.store, lock, actual_ids=actual_ids)
             archive.make()
             if not overwrite:
                 _refuse_data(local)

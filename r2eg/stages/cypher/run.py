@@ -71,10 +71,10 @@ class Derivation:
         batches = f"TRANSACTIONS OF {size} ROWS"
         if not (key and self.concurrent):
             return self._run(f"{rows} CALL {change} IN {batches} RETURN {result}", parameters)
-        done = self._run(
+        done = self._run(  # not `status.committed`, which Neo4j 2026 takes for a text
             f"{rows} CALL {change} IN {_BATCHES_AT_ONCE} CONCURRENT {batches} "
             f"ON ERROR CONTINUE REPORT STATUS AS status RETURN {result}, "
-            f"collect(CASE WHEN NOT status.committed THEN {key} END) AS undone, "
+            f"collect(CASE WHEN status.errorMessage IS NOT NULL THEN {key} END) AS undone, "
             "collect(DISTINCT status.errorMessage) AS errors",
             parameters,
         )
