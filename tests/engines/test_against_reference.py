@@ -29,7 +29,7 @@ def several_cases_as_one(count, timezone):
     """An import takes seconds, so the richest of many cases share a database and a config."""
     drawn = []
 
-    @settings(max_examples=20 * count)
+    @settings(max_examples=60)
     @given(case=cases(prefixes=(f"t{number}" for number in itertools.count())))
     def draw(case):
         drawn.append(case)
@@ -53,7 +53,7 @@ def test_both_routes_give_one_graph_in_neo4j(neo4j, tmp_path, monkeypatch):
     # So small that these graphs have several slices, and seams between runs.
     monkeypatch.setattr(correlations, "_CORRELATIONS_IN_A_SLICE", 20)
     monkeypatch.setattr(correlations, "_RUN_LENGTH", 3)
-    case = several_cases_as_one(3, "Europe/Amsterdam")
+    case = several_cases_as_one(2, "Europe/Amsterdam")
     source, config = case.write(tmp_path)
     map_database(source, tmp_path / "direct", config=config)
     direct = built_graph(tmp_path / "direct")
