@@ -8,9 +8,9 @@ from r2eg import duck
 from r2eg.errors import R2egError
 from r2eg.sources.logs import xml
 from r2eg.sources.logs.detecting import HEAD_BYTES, find_log
-from r2eg.sources.logs.raw import TABLES
 from r2eg.sources.logs.readers import read_log
 from r2eg.sources.logs.xml_elements import Elements, NotPlain
+from tests.support.raw_logs import raw_rows
 
 TEXTS = ["", "a", "é😀", "a > b", "it's", "&lt;&amp;amp;&#65;&#x1F600;", "a\tb\r\nc\rd\n", "&#10;/"]
 RARE = [
@@ -86,7 +86,7 @@ def outcome(path):
             raw = read_log(find_log(path), db, path.parent)
         except R2egError as error:
             return str(error)
-        return raw, [db.execute(f"FROM {table} ORDER BY turn").fetchall() for table in TABLES]
+        return raw_rows(db, raw)
 
 
 @pytest.mark.parametrize("form", ["ocel", "xes"])

@@ -72,7 +72,7 @@ def _add_event(tables: RawTables, event: _Event) -> None:
     time = None if event.timestamp is None else str(event.timestamp)
     owner = tables.events.add(str(event.id), str(event.activity), time)
     for name, value in (event.vmap or {}).items():
-        tables.event_values.add(owner, name, *hinted(value))
+        tables.event_values.add(owner, name, *hinted(value), None)
     links = [*(event.typed_omap or ())]
     qualified = {link.oid for link in links}
     for link in links + [_Link(oid) for oid in event.omap or () if oid not in qualified]:

@@ -77,7 +77,7 @@ class _Reader:
             for link in listed("omap"):
                 tables.event_links.add(name, link.value, None)
             for value in (*listed("vmap"), *parts.values()):
-                tables.event_values.add(owner, *value.as_value())
+                tables.event_values.add(owner, *value.as_value(), None)
         elif item.tag == "object":
             owner = tables.objects.add(name, text("type"))
             for value in (*listed("ovmap"), *parts.values()):

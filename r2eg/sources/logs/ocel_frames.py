@@ -1,5 +1,7 @@
 """OCEL as data frames were saved: events, objects and links in CSV files or OCEL 1.0's SQLite."""
 
+from itertools import compress
+
 from r2eg.catalog import Column
 from r2eg.duck import Connection, one_value
 from r2eg.errors import R2egError, counted, shown
@@ -16,7 +18,8 @@ from r2eg.sources.logs.log_tables import (
     names_of,
 )
 from r2eg.sources.logs.ocel_references import read_references
-from r2eg.sources.logs.raw import CHANGES, RawLog, RawTables
+from r2eg.sources.logs.raw import CHANGES, Kind, RawLog, RawTables
+from r2eg.sources.logs.records import Field
 from r2eg.values import ValueType, text_sql
 
 _ROLES = {
@@ -143,8 +146,8 @@ class _Reader:
         for column in self._others:
             self._db.execute(
                 f"INSERT INTO {CHANGES} SELECT {first} + rowid, {own['oid']}, {own['field']}, "
-                f"{text_sql(column.sql, column.type)}, {_hint(column)}, {own['timestamp']} "
-                f"FROM {LOADED} WHERE {own['field']} = {literal(column.name)}"
+                f"{text_sql(column.sql, column.type)}, {literal(_hint(column))}, "
+                f"{own['timestamp']} FROM {LOADED} WHERE {own['field']} = {literal(column.name)}"
             )
 
     def _read_compact(self) -> None:
@@ -174,14 +177,22 @@ class _Reader:
         )
         return first
 
-    def _add_values(self, kind: str, first: int, only: str = "true") -> None:
-        for column in self._others:
-            self._db.execute(
-                f"INSERT INTO raw_{kind}_value SELECT {first} + rowid, {first} + rowid, "
-                f"{literal(column.name)}, {text_sql(column.sql, column.type)}, {_hint(column)}"
-                f"{', NULL' * (kind == 'object')} FROM {LOADED} "
-                f"WHERE {column.sql} IS NOT NULL AND {only}"
+    def _add_values(self, kind: Kind, first: int, only: str = "true") -> None:
+        """A type gets the columns that are filled for any of its rows."""
+        of_type = self._own.get("activity" if kind == "event" else "type", "NULL")
+        counts = "".join(f", count({column.sql})" for column in self._others)
+        for name, *filled in self._db.execute(
+            f"SELECT {of_type}{counts} FROM {LOADED} WHERE {only} GROUP BY 1 ORDER BY 1"
+        ).fetchall():
+            rows = (
+                f"(SELECT {first} + rowid AS turn, turn AS owner, NULL AS time, * FROM {LOADED} "
+                f"WHERE {only} AND {of_type} = {literal(name)})"
             )
+            cells = {
+                Field(column.name, _hint(column)): text_sql(column.sql, column.type)
+                for column in compress(self._others, filled)
+            }
+            self._tables.records[kind].insert(name, rows, cells)
 
     def _next(self, table: str) -> int:
         return int(one_value(self._db, f"SELECT coalesce(max(turn) + 1, 0) FROM {table}"))
@@ -189,6 +200,6 @@ class _Reader:
 
 def _hint(column: Column) -> str:
     if column.declared_time or column.type.is_moment:
-        return literal(ValueType.DATETIME.value)
+        return ValueType.DATETIME.value
     is_held = column.type.is_number or column.type is ValueType.BOOLEAN
-    return literal((column.type if is_held else ValueType.TEXT).value)
+    return (column.type if is_held else ValueType.TEXT).value

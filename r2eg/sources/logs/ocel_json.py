@@ -14,7 +14,8 @@ from r2eg.sources.background import read_ahead
 from r2eg.sources.logs import ocel1_json
 from r2eg.sources.logs.detecting import LogFile
 from r2eg.sources.logs.json_runs import Run, decoded, runs_of
-from r2eg.sources.logs.raw import Kind, RawLog, RawTables, Rows, hinted
+from r2eg.sources.logs.raw import Kind, RawLog, RawTables, hinted
+from r2eg.sources.logs.rows import Rows
 from r2eg.values import ValueType
 
 Name = str | int  # some tools write an id as a number
@@ -104,7 +105,7 @@ class _Reader:
         if run.key == "events":
             ids, times = _texts([e.id for e in items]), _texts([e.time for e in items])
             first = tables.events.extend(ids, _texts([e.type for e in items]), times)
-            tables.event_values.extend(*_values(items, first)[:-1])
+            tables.event_values.extend(*_values(items, first)[:-1], None)
             _add_links(tables.event_links, items, ids)
         elif run.key == "objects":
             ids = _texts([o.id for o in items])

@@ -14,7 +14,8 @@ from r2eg.quoting.sql import literal
 from r2eg.sources.base import ReadRequest, Source
 from r2eg.sources.logs.detecting import LogFile, opened
 from r2eg.sources.logs.log_tables import LOADED, load_table
-from r2eg.sources.logs.raw import Kind, RawLog
+from r2eg.sources.logs.raw import Kind, RawLog, RawTables
+from r2eg.sources.logs.records import Field
 from r2eg.sources.sqlite.source import SqliteSource
 from r2eg.values import ValueType, text_sql
 
@@ -29,13 +30,13 @@ _DECLARED_TYPES = (
 )
 
 
-def read_ocel_sqlite(log: LogFile, db: Connection, scratch: Path) -> RawLog:
+def read_ocel_sqlite(log: LogFile, db: Connection, tables: RawTables, scratch: Path) -> RawLog:
     with _unpacked(log, scratch) as path, closing(SqliteSource(path)) as source:
-        return read_ocel_relational(log, source, db)
+        return read_ocel_relational(log, source, db, tables)
 
 
-def read_ocel_relational(log: LogFile, source: Source, db: Connection) -> RawLog:
-    reader = _Reader(log, source, db)
+def read_ocel_relational(log: LogFile, source: Source, db: Connection, tables: RawTables) -> RawLog:
+    reader = _Reader(log, source, db, tables)
     reader.read_all()
     db.execute(f"DROP TABLE IF EXISTS {LOADED}")
     return reader.raw
@@ -60,8 +61,9 @@ def _unpacked(log: LogFile, scratch: Path) -> Iterator[Path]:
 
 
 class _Reader:
-    def __init__(self, log: LogFile, source: Source, db: Connection) -> None:
+    def __init__(self, log: LogFile, source: Source, db: Connection, tables: RawTables) -> None:
         self.raw = RawLog()
+        self._records = tables.records
         self._log = log
         self._source = source
         self._db = db
@@ -175,46 +177,47 @@ class _Reader:
                 f"{counted(count, 'row')} of {table} left out, since the table {kind} has no "
                 "such id of that type."
             )
-        if kind == "event":
-            self._set_times(table, rows, own)
         changed, time = own["ocel_changed_field"], own["ocel_time"]
-        if kind == "object" and not changed.startswith("NULL"):
-            self._count_unknown_fields(table, rows, changed, columns)
-        if columns:
-            cells = ", ".join(text_sql(f"t.{column.sql}", column.type) for column in columns)
-            names = ", ".join(literal(column.name) for column in columns)
-            # A NULL is a value only in the row that says that this field changed.
-            self._db.execute(
-                f"INSERT INTO raw_{kind}_value SELECT turn, owner, name, value, NULL"
-                f"{', time' if kind == 'object' else ''} FROM (SELECT t.rowid AS turn, "
-                f"owner.turn AS owner, unnest([{names}]) AS name, unnest([{cells}]) AS value, "
-                f"{time} AS time, {changed} AS changed FROM {rows}) "
-                "WHERE value IS NOT NULL OR name = changed"
-            )
+        if kind == "event":
+            self._add_times(table, rows, time)
+        elif not changed.startswith("NULL"):
+            self._read_changed_fields(table, rows, changed, time, columns)
+        self._records[kind].insert(
+            name,
+            f"(SELECT t.rowid AS turn, owner.turn AS owner, "
+            f"{time if kind == 'object' else 'NULL'} AS time, t.* FROM {rows})",
+            {Field(column.name): text_sql(column.sql, column.type) for column in columns},
+        )
 
-    def _set_times(self, table: str, rows: str, own: dict[str, str]) -> None:
+    def _add_times(self, table: str, rows: str, time: str) -> None:
         for (repeated,) in self._db.execute(
-            f"SELECT min(owner.id) FROM {rows} GROUP BY owner.turn HAVING count(*) > 1 "
-            "ORDER BY owner.turn LIMIT 1"
+            f"SELECT id FROM raw_event SEMI JOIN (SELECT owner.turn FROM {rows} GROUP BY ALL "
+            "HAVING count(*) > 1) USING (turn) ORDER BY turn LIMIT 1"
         ).fetchall():
             raise R2egError(
                 f"{self._log.path}: the event id {repeated!r} is repeated in {table}. "
                 "Give each event an id of its own."
             )
         self._db.execute(
-            f"UPDATE raw_event SET time = found.time FROM (SELECT owner.turn, {own['ocel_time']} "
+            f"UPDATE raw_event SET time = found.time FROM (SELECT owner.turn, {time} "
             f"AS time FROM {rows}) AS found WHERE found.turn = raw_event.turn"
         )
 
-    def _count_unknown_fields(
-        self, table: str, rows: str, changed: str, columns: list[Column]
+    def _read_changed_fields(
+        self, table: str, rows: str, changed: str, time: str, columns: list[Column]
     ) -> None:
+        """A NULL is a value only in the row that says that this field changed."""
         known = ", ".join(literal(name) for name in ("", *(column.name for column in columns)))
         unknown = f"SELECT count(*) FROM {rows} WHERE {changed} NOT IN ({known})"
         if count := one_value(self._db, unknown):
             self.raw.warnings.append(
                 f"{table} has {counted(count, 'row')} whose ocel_changed_field names no column. "
                 "The cells that are filled there count as changed."
+            )
+        if cases := "".join(f" WHEN {literal(c.name)} THEN t.{c.sql} IS NULL" for c in columns):
+            self._db.execute(
+                f"INSERT INTO raw_object_value SELECT t.rowid, owner.turn, {changed}, NULL, NULL, "
+                f"{time} FROM {rows} WHERE CASE {changed}{cases} END"
             )
 
 

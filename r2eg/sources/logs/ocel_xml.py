@@ -87,7 +87,8 @@ class _Reader:
 
         tables, owners = self._tables, owners_of(values, items)
         if tag == "event":
-            tables.event_values.extend(tables.events.extend(ids, types, times) + owners, *named)
+            first = tables.events.extend(ids, types, times)
+            tables.event_values.extend(first + owners, *named, None)
             tables.event_links.extend(*ends, qualifiers)
         else:
             tables.object_values.extend(tables.objects.extend(ids, types) + owners, *named, times)
@@ -125,7 +126,7 @@ class _Reader:
         text = "".join(self.texts) or value.get("value", "")
         hint = value_type_named(value["type"]) if "type" in value else None
         if self._kind == "event":
-            self._tables.event_values.put((self._owner, name, text, hint))
+            self._tables.event_values.put((self._owner, name, text, hint, None))
         else:
             self._tables.object_values.put((self._owner, name, text, hint, value.get("time")))
 

@@ -18,7 +18,7 @@ def read_log(log: LogFile, db: Connection, scratch: Path) -> RawLog:
     tables = RawTables(db)
     match log.syntax:
         case "sqlite":
-            raw = read_ocel_sqlite(log, db, scratch)
+            raw = read_ocel_sqlite(log, db, tables, scratch)
         case "json":
             raw = read_ocel_json(log, tables)
         case "xml":
@@ -26,11 +26,12 @@ def read_log(log: LogFile, db: Connection, scratch: Path) -> RawLog:
         case "tables":
             with open_log_tables(log.path) as source:
                 if is_relational(source):
-                    raw = read_ocel_relational(log, source, db)
+                    raw = read_ocel_relational(log, source, db, tables)
                 else:
                     raw = read_ocel_frames(log, source, db, tables)
     if homeless := tables.finish():
         raw.warnings.append(f"{counted(homeless, 'change')} left out for being of no object.")
+    raw.records = {kind: records.by_type for kind, records in tables.records.items()}
     return raw
 
 

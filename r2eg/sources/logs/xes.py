@@ -17,6 +17,7 @@ from r2eg.sources.logs.xml_elements import Elements, Positions, owners_of
 from r2eg.values import ValueType
 
 CASE = "Case"
+EVENT = "event"  # all events count as this type, since they share their keys
 NAME = "concept:name"
 TIME = "time:timestamp"
 
@@ -30,7 +31,7 @@ Value = tuple[str, str, str | None]  # key, text, type
 
 def read_xes(log: LogFile, tables: RawTables) -> RawLog:
     """An event's `id` is that of its trace, and its `type` is its activity."""
-    reader = _Reader(tables)
+    reader, tables.event_values.shared_type = _Reader(tables), EVENT
     stream(log, reader, tables)
     notes = [
         (reader.unnamed, "trace", f"with no {NAME}: named by their place, such as #1."),
@@ -110,12 +111,12 @@ class _Reader:
         tables = self._tables
         numbered = enumerate(of_traces.take(NAME).to_pylist(), tables.objects.count + 1)
         names = pa.array([self._own_name(name, number) for number, name in numbered], pa.string())
-        values = of_traces.left(tables.objects.extend(names, [CASE] * len(names)))
-        tables.object_values.extend(*values, pa.nulls(len(values[0]), pa.string()))
+        first = tables.objects.extend(names, [CASE] * len(names))
+        tables.object_values.extend(*of_traces.left(first), None)
         first = tables.events.extend(
             names.take(owners_of(events, traces)), of_events.take(NAME), of_events.take(TIME)
         )
-        tables.event_values.extend(*of_events.left(first))
+        tables.event_values.extend(*of_events.left(first), None)
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
         tag = self._names[tag]
@@ -199,7 +200,7 @@ class _Reader:
         owner = self._tables.events.add(trace, _take(values, NAME), _take(values, TIME))
         put = self._tables.event_values.put
         for key, text, hint in values:
-            put((owner, key, text, hint))
+            put((owner, key, text, hint, None))
 
 
 def _take(values: list[Value], key: str) -> str | None:

@@ -12,7 +12,7 @@ from r2eg.staging.times.parsing import let
 from r2eg.values import ValueType
 
 _TEXT = Column("text", ValueType.TEXT, "_text")
-_PLAIN = (
+PLAIN_TIME = (
     r"[12]\d{3}-\d\d-\d\d[T ]([01]\d|2[0-3]):[0-5]\d:[0-5]\d(\.\d{1,6})?"
     r"(Z|[+-](0\d|1[0-4]):[0-5]\d)"
 )
@@ -20,11 +20,12 @@ _PLAIN = (
 
 def is_plain_sql(text: str) -> str:
     """Whether it is an ISO time with an offset, as most of a log's are. A cast reads those."""
-    return f"regexp_full_match({text}, '{_PLAIN}')"
+    return f"regexp_full_match({text}, '{PLAIN_TIME}')"
 
 
-def _plain_sql(text: str) -> str:
-    minutes = f"({text}[-5:-4]::INTEGER * 60 + {text}[-2:]::INTEGER)"
+def plain_time_sql(text: str) -> str:
+    """For text that is plain, or stands for no value."""
+    minutes = f"(try_cast({text}[-5:-4] AS INTEGER) * 60 + try_cast({text}[-2:] AS INTEGER))"
     shift = f"to_minutes(if({text}[-6] = '-', -1, 1) * {minutes})"
     return (
         f"CASE WHEN suffix({text}, 'Z') THEN try_cast({text} AS TIMESTAMP) "
@@ -54,7 +55,7 @@ class TextTimes:
             ),
         }[value_type]
         typed = let("_m", parsed, f"CASE WHEN {fits} THEN {value} END")
-        plain = _plain_sql(text) if value_type is ValueType.DATETIME else "NULL"
+        plain = plain_time_sql(text) if value_type is ValueType.DATETIME else "NULL"
         other = let("_text", f"trim({text})", typed)
         return f"CASE WHEN {is_plain_sql(text)} THEN {plain} ELSE {other} END"
 

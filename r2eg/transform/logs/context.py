@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from r2eg.config.model import Config
 from r2eg.duck import Connection, one_row
 from r2eg.errors import R2egError, counted, shown
-from r2eg.sources.logs.raw import RawLog
+from r2eg.sources.logs.raw import Kind, RawLog
 from r2eg.staging.times.text_times import TextTimes
 from r2eg.staging.times.zones import daylight_saving_counts, daylight_saving_notes
 from r2eg.transform.sql.typed_text import too_precise_sql
@@ -27,6 +27,10 @@ class Context:
 
     def error(self, message: str) -> R2egError:
         return R2egError(f"{self.origin}: {message}")
+
+    def drop_records(self, kind: Kind) -> None:
+        for records in self.raw.records[kind].values():
+            self.db.execute(f"DROP TABLE {records.table}")
 
     def time_sql(self, times: TextTimes, text: str) -> str:
         return times.sql(text, ValueType.DATETIME, self.config.log.timezone)

@@ -10,7 +10,6 @@ from r2eg.errors import choices
 from r2eg.graph.core import Core
 from r2eg.graph.outline import Model, Outline
 from r2eg.quoting.sql import literal
-from r2eg.sources.logs.raw import TABLES
 from r2eg.transform.logs.context import Context
 from r2eg.transform.logs.events import Events, create_events
 from r2eg.transform.logs.fillers import clear_fillers
@@ -61,8 +60,6 @@ def derive_log_events(context: Context, entities: Derived) -> Derived:
         _refuse_collisions(context)
     with progress.step("Correlating events"):
         create_links(context)
-    for table in TABLES:
-        db.execute(f"DROP TABLE IF EXISTS {table}")
 
     related = dict(
         db.execute(

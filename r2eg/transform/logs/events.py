@@ -11,15 +11,13 @@ from r2eg.graph.outline import DefinitionOutline
 from r2eg.quoting.sql import literal
 from r2eg.sources.logs import xes
 from r2eg.staging.times.text_times import TextTimes, is_plain_sql
-from r2eg.transform.logs.attributes import type_attributes, typed_cells_sql
+from r2eg.transform.logs.attributes import TypeValues, type_attributes
 from r2eg.transform.logs.context import Context
-from r2eg.transform.sql.rows import cells_sql
-from r2eg.transform.sql.typed_text import TypedText
+from r2eg.transform.sql.rows import cells_sql, union_sql
 from r2eg.values import ValueType, joined_text_sql
 
 # An OCEL event's own id. It comes first among its attributes, and is the only one with this `sql`.
 EVENT_ID = Column("ID", ValueType.TEXT, "id")
-_XES_EVENT = "event"
 
 
 @dataclass
@@ -34,20 +32,23 @@ def create_events(context: Context) -> Events:
     OCEL has a definition for each event type. XES has one for all, since its keys are shared.
     """
     db, declared, is_xes = context.db, context.raw.declared["event"], context.raw.is_xes
+    read = one_value(db, "SELECT count(*) FROM raw_event")
     if is_xes:
         _complete_xes_events(context)
-        names = [_XES_EVENT]
+        names = [xes.EVENT]
     else:
         context.refuse_repeats("raw_event", "event")
         used = db.execute("SELECT DISTINCT type FROM raw_event").fetchall()
         names = sorted({*declared, *(name for (name,) in used)})
     prefixes = _id_prefixes(context, names)
     _order_events(context, names, prefixes)
-    values = (
+    if one_value(db, "SELECT count(*) FROM core.event") < read:
+        _drop_records_of_no_event(context)
+    rows = (
         "(SELECT e.n, e.definition AS kind, v.turn, name, value, hint FROM raw_event_value AS v "
         "JOIN core.event AS e ON e.turn = v.owner WHERE value IS NOT NULL)"
     )
-    typed = type_attributes(context, values, declared, names, "event_values")
+    values = type_attributes(context, "event", rows, names, "event_values")
     repeats = "SELECT count(*) - count(DISTINCT (n, column_number)) FROM event_values"
     context.warn(
         one_value(db, repeats), "event attribute", "replaced by a later one of the same name."
@@ -56,7 +57,7 @@ def create_events(context: Context) -> Events:
     events = Events()
     counts = dict(db.execute("SELECT definition, count(*) FROM core.event GROUP BY 1").fetchall())
     for kind, name in enumerate(names):
-        view, columns = _create_attributes(context, kind, typed[kind]), typed[kind].columns
+        view, columns = _create_attributes(context, kind, values[kind]), values[kind].typed.columns
         own = columns if is_xes else _with_id(context, name, columns)
         events.attributes[kind] = Attributes(view, own)
         events.definitions.append(
@@ -68,7 +69,8 @@ def create_events(context: Context) -> Events:
                 count=counts.get(kind, 0),
             )
         )
-    db.execute("DROP TABLE event_values")
+    db.execute("DROP TABLE event_values; DROP TABLE raw_event_value")
+    context.drop_records("event")
     return events
 
 
@@ -125,7 +127,7 @@ def _order_events(context: Context, names: list[str], prefixes: list[str]) -> No
         "WHERE moment IS NOT NULL)",
         [prefixes],
     )
-    db.execute("DROP TABLE timed")
+    db.execute("DROP TABLE timed; DROP TABLE raw_event")
     if context.raw.is_xes:
         reordered = one_value(
             db,
@@ -135,17 +137,32 @@ def _order_events(context: Context, names: list[str], prefixes: list[str]) -> No
         context.warn(reordered, "trace", "whose events are not in order of time: the times count.")
 
 
-def _create_attributes(context: Context, kind: int, typed: TypedText) -> str:
-    columns = typed.columns
+def _drop_records_of_no_event(context: Context) -> None:
+    for records in context.raw.records["event"].values():
+        context.db.execute(
+            f"DELETE FROM {records.table} WHERE owner NOT IN (SELECT turn FROM core.event)"
+        )
+
+
+def _create_attributes(context: Context, kind: int, values: TypeValues) -> str:
+    columns, selects = values.typed.columns, []
     view, table, joined = f"core.events{kind}", f"core.event_values{kind}", ""
-    if columns:
+    if values.records:
+        selects.append(
+            f"SELECT n{cells_sql(columns)} FROM {values.records} AS r JOIN (SELECT n, turn "
+            f"FROM core.event WHERE definition = {kind}) ON turn = owner"
+        )
+    if values.rows:
         texts = "".join(
             f", arg_max(value, turn) FILTER (column_number = {column_number}) AS {column.sql}"
             for column_number, column in enumerate(columns)
         )
+        selects.append(f"SELECT n{texts} FROM {values.rows} GROUP BY n")
+    if columns:
+        layout = ", ".join(["n BIGINT", *(f"{column.sql} VARCHAR" for column in columns)])
         context.db.execute(
-            f"CREATE TABLE {table} AS SELECT n{typed_cells_sql(typed, 't.{}')} "
-            f"FROM (SELECT n{texts} FROM event_values WHERE kind = {kind} GROUP BY n) AS t"
+            f"CREATE TABLE {table} AS SELECT n{values.cells_sql('t.{}')} "
+            f"FROM ({union_sql(selects, layout)}) AS t"
         )
         joined = f"LEFT JOIN {table} AS r ON r.n = e.n"
     context.db.execute(

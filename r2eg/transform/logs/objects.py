@@ -2,16 +2,17 @@
 
 from dataclasses import dataclass, field
 
+from r2eg.catalog import Column
 from r2eg.duck import one_value
 from r2eg.graph.core import Attributes
 from r2eg.graph.identity import value_id_sql
 from r2eg.graph.outline import EntityTypeOutline
 from r2eg.quoting.sql import literal
 from r2eg.staging.times.text_times import TextTimes, is_plain_sql
-from r2eg.transform.logs.attributes import pivoted_sql, type_attributes, typed_cells_sql
+from r2eg.transform.logs.attributes import TypeValues, type_attributes
 from r2eg.transform.logs.context import Context
-from r2eg.transform.sql.rows import cells_sql
-from r2eg.transform.sql.typed_text import TypedText, blank_sql
+from r2eg.transform.sql.rows import cells_sql, union_sql
+from r2eg.transform.sql.typed_text import blank_sql
 from r2eg.transform.sql.versions import BEGINNING, last_versions_sql, versions_sql
 from r2eg.values import ValueType
 
@@ -36,17 +37,18 @@ def create_objects(context: Context) -> Objects:
         "FROM raw_object)",
         [names],
     )
+    db.execute("DROP TABLE raw_object")
     db.execute("CREATE VIEW core.entity AS SELECT n, _id, log, type, id FROM core.object")
     _select_changes(context)
-    typed = type_attributes(context, "object_changes", declared, names, "object_values")
-    db.execute("DROP VIEW object_changes; DROP TABLE value_times; DROP TABLE raw_object_value")
-    _select_changing_objects(context)
+    values = type_attributes(context, "object", "object_changes", names, "object_values")
+    db.execute("DROP VIEW object_changes; DROP TABLE raw_object_value")
+    _count_replaced(context)
 
     objects = Objects()
     for kind, name in enumerate(names):
         view, latest = f"core.entities{kind}", ""
-        if columns := typed[kind].columns:
-            versions, last = _create_versions(context, kind, typed[kind])
+        if columns := values[kind].typed.columns:
+            versions, last = _create_versions(context, kind, values[kind])
             latest = f"LEFT JOIN {last} AS r USING (n)"
             if not context.raw.is_xes:  # a trace's attributes have no time
                 objects.versions[name] = Attributes(versions, columns)
@@ -56,79 +58,95 @@ def create_objects(context: Context) -> Objects:
         )
         objects.types.append(EntityTypeOutline(name, counts.get(name, 0)))
         objects.attributes[name] = Attributes(view, columns)
-    db.execute("DROP TABLE object_values; DROP TABLE changing")
+    db.execute("DROP TABLE object_values; DROP TABLE value_times")
+    context.drop_records("object")
     return objects
 
 
 def _select_changes(context: Context) -> None:
-    db = context.db
+    """Create `value_times`, and the view `object_changes` of the values that are in no record."""
+    db, records = context.db, context.raw.records["object"].values()
     # Most values share a few times, so each time is read once.
-    db.execute("CREATE TEMP TABLE value_times AS SELECT DISTINCT time FROM raw_object_value")
+    tables = ["raw_object_value", *(own.table for own in records)]
+    written = union_sql([f"SELECT time FROM {table}" for table in tables], "time VARCHAR")
+    db.execute(f"CREATE TEMP TABLE value_times AS SELECT DISTINCT time FROM ({written})")
     times = TextTimes(db, "value_times", "time")
     db.execute(
         "CREATE OR REPLACE TEMP TABLE value_times AS SELECT time, CASE WHEN coalesce(trim(time), "
         f"'') IN ('', '0') THEN {BEGINNING} ELSE {context.time_sql(times, 'time')} END AS moment "
         "FROM value_times"
     )
-    values = (
-        "raw_object_value AS v JOIN core.object AS o ON o.turn = v.owner "
-        "JOIN {} AS t ON t.time IS NOT DISTINCT FROM v.time"
-    )
-    telling = (
-        f"(FROM value_times WHERE moment IS NULL OR NOT {is_plain_sql('time')} OR time = "
-        f"(SELECT arg_max(time, moment) FROM value_times WHERE moment > {BEGINNING}))"
-    )
-    rows = f"(SELECT v.turn, o.id, v.time, moment FROM {values.format(telling)})"
-    context.check_times(times, rows, "attribute value")
+    _check_times(context, times)
+    if one_value(db, "SELECT count(*) - count(moment) FROM value_times"):
+        unread = "(SELECT time FROM value_times WHERE moment IS NULL)"
+        for own in records:
+            db.execute(f"DELETE FROM {own.table} WHERE time IN {unread}")
     db.execute(
         "CREATE TEMP VIEW object_changes AS SELECT o.n, o.kind, v.turn, name, value, hint, "
-        f"moment AS valid_from FROM {values.format('value_times')} WHERE moment IS NOT NULL"
+        f"moment AS valid_from FROM {_timed_sql('raw_object_value')} WHERE moment IS NOT NULL"
     )
 
 
-def _select_changing_objects(context: Context) -> None:
-    """Create `changing`: all objects that have values of several times, or two of one name."""
-    db = context.db
-    db.execute(
-        "CREATE TEMP TABLE changing AS SELECT n FROM object_values GROUP BY n "
-        "HAVING min(valid_from) <> max(valid_from) "
-        "OR count(*) > bit_count(bit_or(1::BIGINT << (column_number % 62)))"
+def _check_times(context: Context, times: TextTimes) -> None:
+    telling = (
+        f"(FROM value_times WHERE time IS NOT NULL AND (moment IS NULL OR NOT "
+        f"{is_plain_sql('time')} OR time = "
+        f"(SELECT arg_max(time, moment) FROM value_times WHERE moment > {BEGINNING})))"
     )
+    if not one_value(context.db, f"SELECT count(*) FROM {telling}"):
+        return
+    is_telling = f"time IN (SELECT time FROM {telling})"
+    selects = [own.values_sql(is_telling) for own in context.raw.records["object"].values()]
+    values = union_sql([f"FROM raw_object_value WHERE {is_telling}", *selects], "")
+    rows = f"(SELECT v.turn, o.id, v.time, moment FROM {_timed_sql(f'({values})')})"
+    context.check_times(times, rows, "attribute value")
+
+
+def _timed_sql(values: str) -> str:
+    return (
+        f"{values} AS v JOIN core.object AS o ON o.turn = v.owner "
+        "JOIN value_times AS t ON t.time IS NOT DISTINCT FROM v.time"
+    )
+
+
+def _count_replaced(context: Context) -> None:
     replaced = one_value(
-        db,
+        context.db,
         "SELECT count(*) - count(DISTINCT (n, column_number, valid_from)) FROM (SELECT DISTINCT "
-        "n, column_number, valid_from, value FROM object_values SEMI JOIN changing USING (n))",
+        "n, column_number, valid_from, value FROM object_values)",
     )
     context.warn(
         replaced, "attribute value", "replaced by a later one in the file that has the same time."
     )
 
 
-def _create_versions(context: Context, kind: int, typed: TypedText) -> tuple[str, str]:
+def _create_versions(context: Context, kind: int, values: TypeValues) -> tuple[str, str]:
     """The table of versions, and a FROM clause for each object's last."""
-    columns = typed.columns
+    db, table, columns = context.db, f"core.versions{kind}", values.typed.columns
+    declared = "".join(f", {column.sql} {column.type.duckdb}" for column in columns)
+    db.execute(f"CREATE TABLE {table} (n BIGINT, valid_from TIMESTAMP{declared})")
+    if values.records:
+        filled = ", ".join(_unless_blank_sql(f"v.{column.sql}", column) for column in columns)
+        db.execute(
+            f"INSERT INTO {table} SELECT n, moment{values.cells_sql('v.{}')} "
+            f"FROM {_timed_sql(values.records)} WHERE coalesce({filled}) IS NOT NULL"
+        )
+    if not values.rows:
+        return table, table
     # To clear a value is a change only once there has been one.
     not_text = ", ".join(str(i) for i, c in enumerate(columns) if c.type is not ValueType.TEXT)
     blank = f"column_number IN ({not_text}) AND {blank_sql('value')}" if not_text else "false"
-    own, is_set = (
-        f"(FROM object_values WHERE kind = {kind})",
-        f"value IS NOT NULL AND NOT ({blank})",
-    )
-    table = f"core.versions{kind}"
-    context.db.execute(
-        f"CREATE TABLE {table} AS SELECT n, valid_from{typed_cells_sql(typed, 't.{}')} FROM "
-        f"(SELECT n, any_value(valid_from) AS valid_from{pivoted_sql(columns)} "
-        f"FROM {own} ANTI JOIN changing USING (n) WHERE {is_set} GROUP BY n) AS t"
-    )
-    if not one_value(context.db, "SELECT count(*) FROM changing"):
-        return table, table
     changes = (
-        f"(FROM {own} SEMI JOIN changing USING (n) QUALIFY valid_from >= min(valid_from) "
-        f"FILTER ({is_set}) OVER (PARTITION BY n, column_number))"
+        f"(FROM {values.rows} QUALIFY valid_from >= min(valid_from) "
+        f"FILTER (value IS NOT NULL AND NOT ({blank})) OVER (PARTITION BY n, column_number))"
     )
     added = one_value(
-        context.db,
-        f"INSERT INTO {table} SELECT n, valid_from{typed_cells_sql(typed, '{}[1]')} "
+        db,
+        f"INSERT INTO {table} SELECT n, valid_from{values.cells_sql('{}[1]')} "
         f"FROM ({versions_sql(changes, columns)})",
     )
     return table, last_versions_sql(table) if added else table
+
+
+def _unless_blank_sql(text: str, column: Column) -> str:
+    return text if column.type is ValueType.TEXT else f"if({blank_sql(text)}, NULL, {text})"

@@ -194,12 +194,13 @@ class _History:
 
     def _by_field(self) -> tuple[str, list[Column]]:
         changing = self._select_fields()
-        values = (
-            "(SELECT column_number, new AS value FROM history_fields "
-            "UNION ALL SELECT column_number, old FROM history_fields)"
-        )
+
+        def texts_of(number: int) -> str:
+            own = f"FROM history_fields WHERE column_number = {number}"
+            return f"(SELECT new AS value {own} UNION ALL SELECT old {own})"
+
         typed = TypedText(
-            self.db, f"The history of {self.entity.name}", values, changing, self.zone
+            self.db, f"The history of {self.entity.name}", texts_of, changing, self.zone
         )
         self.warnings += typed.warnings
         self._check_chains(typed)

@@ -1,16 +1,21 @@
 """Text as typed values, for sources that hold only text: log files and tables of changes."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from r2eg.catalog import Column
 from r2eg.duck import Connection, one_row
 from r2eg.errors import counted, shown
 from r2eg.staging.times.columns import ZERO_DATE
-from r2eg.staging.times.text_times import TextTimes
+from r2eg.staging.times.text_times import PLAIN_TIME, TextTimes, plain_time_sql
 from r2eg.values import ValueType
 
 _NUMBER = r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?"
+_PLAIN = {
+    ValueType.INTEGER: r"-?\d+",
+    ValueType.FLOAT: r"-?\d{1,15}(\.\d+)?",
+    ValueType.DATETIME: PLAIN_TIME,
+}
 _NOUNS = {
     ValueType.INTEGER: "an integer of 64 bits",
     ValueType.FLOAT: "a float",
@@ -25,33 +30,56 @@ _NOUNS = {
 class TypedText:
     """A column has the wanted type if all its values fit. If not, it gets one that loses nothing.
 
-    `values` is a FROM clause with `column_number`, a position in `wanted`, and the text `value`.
+    `texts_of` gives a FROM clause with the text `value`, for a position in `wanted`.
     """
 
     def __init__(
-        self, db: Connection, owner: str, values: str, wanted: Sequence[Column], zone: str
+        self,
+        db: Connection,
+        owner: str,
+        texts_of: Callable[[int], str],
+        wanted: Sequence[Column],
+        zone: str,
     ) -> None:
         self._db, self._owner, self._zone = db, owner, zone
         self.warnings: list[str] = []
         rows = [
-            f"(FROM {values} WHERE column_number = {number} AND NOT {blank_sql('value')})"
+            f"(FROM {texts_of(number)} WHERE NOT {blank_sql('value')})"
             for number in range(len(wanted))
         ]
         self._times = {
             column.name: TextTimes(db, own, "value")
             for column, own in zip(wanted, rows, strict=True)
         }
+        self._plain = {
+            column.name
+            for number, column in enumerate(wanted)
+            if column.type is ValueType.TEXT or self._is_plain(column.type, texts_of(number))
+        }
         self.columns = tuple(map(self._settled, wanted, rows))
 
     def cast_sql(self, text: str, column: Column) -> str:
         """NULL for text that is not exactly a value of the column's type."""
+        if column.name in self._plain:
+            return _unchecked_cast_sql(text, column.type)
         if column.type.is_moment or column.type is ValueType.LOCAL_TIME:
             zone = column.assumed_zone or self._zone
             return self._times[column.name].sql(text, column.type, zone)
-        return _plain_cast_sql(text, column.type)
+        return _exact_cast_sql(text, column.type)
+
+    def _is_plain(self, value_type: ValueType, texts: str) -> bool:
+        """Whether all are spelled as programs spell them, so that a bare cast reads them."""
+        if value_type not in _PLAIN:
+            return False
+        is_odd = (
+            f"CASE WHEN regexp_full_match(value, '{_PLAIN[value_type]}') "
+            f"THEN {_unchecked_cast_sql('value', value_type)} IS NULL "
+            f"ELSE NOT {blank_sql('value')} END"
+        )
+        return not self._db.execute(f"SELECT 1 FROM {texts} WHERE {is_odd} LIMIT 1").fetchall()
 
     def _settled(self, column: Column, rows: str) -> Column:
-        if column.type is ValueType.TEXT:
+        if column.name in self._plain:
             return column
         zero, cut = "false", "false"
         if column.type.is_moment:
@@ -81,7 +109,7 @@ class TypedText:
         return replace(column, type=ValueType.FLOAT if widen else ValueType.TEXT)
 
     def _all_floats(self, rows: str) -> bool:
-        floats = f"count({_plain_cast_sql('value', ValueType.FLOAT)})"
+        floats = f"count({_exact_cast_sql('value', ValueType.FLOAT)})"
         return bool(one_row(self._db, f"SELECT count(*) = {floats} FROM {rows}")[0])
 
 
@@ -94,7 +122,13 @@ def too_precise_sql(text: str) -> str:
     return rf"regexp_matches({text}, ':\d\d\.\d{{6}}0*[1-9]')"
 
 
-def _plain_cast_sql(text: str, value_type: ValueType) -> str:
+def _unchecked_cast_sql(text: str, value_type: ValueType) -> str:
+    if value_type is ValueType.DATETIME:
+        return plain_time_sql(text)
+    return text if value_type is ValueType.TEXT else f"try_cast({text} AS {value_type.duckdb})"
+
+
+def _exact_cast_sql(text: str, value_type: ValueType) -> str:
     """DuckDB's own casts round and guess."""
     value = f"trim({text})"
 
