@@ -1,8 +1,9 @@
 """A graph as CSV files and an argument file for `neo4j-admin database import full`."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from r2eg import progress
@@ -10,6 +11,7 @@ from r2eg.duck import Connection, one_row, one_value
 from r2eg.graph.folder import IMPORT_ARGUMENTS, NODE_FILES, RELATIONSHIP_FILES
 from r2eg.graph.import_files import DEFAULT_READ_BUFFER, tables_with_files
 from r2eg.graph.tables import Graph, NodeTable, Property, RelationshipTable
+from r2eg.lanes import side_by_side
 from r2eg.quoting.sql import literal, name
 from r2eg.values import LIST_SEPARATOR, ValueType
 
@@ -29,6 +31,7 @@ _BARE = f"{_CSV}, QUOTE ''"
 _FITS_AN_ARGUMENT = re.compile(r"[A-Za-z0-9_][A-Za-z0-9_-]*")
 
 
+Table = NodeTable | RelationshipTable
 TextColumns = dict[str, list[tuple[str, str]]]  # by table: each one's name and type
 
 
@@ -55,15 +58,23 @@ class CsvWriter:
         for position, table in enumerate(table for table in graph.nodes if table.count):
             self._written[table.view] = self._copy(db, table, layout_of(table, position))
 
-    def files_of(self, table: NodeTable | RelationshipTable, layout: FileLayout) -> list[str]:
-        return self._written.get(table.view) or self._copy(self.db, table, layout)
+    def write_all(self, tables: Sequence[Table], advance: Callable[[int], None]) -> list[list[str]]:
+        """The files of each."""
+
+        def write(position: int, table: Table, db: Connection) -> list[str]:
+            files = self._written.get(table.view) or self._copy(
+                db, table, layout_of(table, position)
+            )
+            advance(table.count)
+            return files
+
+        return side_by_side(self.db, [partial(write, *pair) for pair in enumerate(tables)])
 
     def survey(self, tables: TextColumns) -> list[tuple[bool, int]]:
-        return [survey_text(self.db, table, columns) for table, columns in tables.items()]
+        jobs = [partial(survey_text, table=name, columns=own) for name, own in tables.items()]
+        return side_by_side(self.db, jobs)
 
-    def _copy(
-        self, db: Connection, table: NodeTable | RelationshipTable, layout: FileLayout
-    ) -> list[str]:
+    def _copy(self, db: Connection, table: Table, layout: FileLayout) -> list[str]:
         path = self.folder / f"{layout.stem}.csv"
         path.parent.mkdir(exist_ok=True)
         query, options = f"SELECT {layout.cells} FROM {table.view}", layout.options
@@ -87,13 +98,11 @@ def write_bulk_files(writer: CsvWriter, graph: Graph) -> None:
     for directory in (NODE_FILES, RELATIONSHIP_FILES):
         (writer.folder / directory).mkdir(exist_ok=True)
     with progress.step("Writing import files", sum(table.count for table in tables)) as advance:
-        for position, table in enumerate(tables):
-            layout = layout_of(table, position)
-            files = writer.files_of(table, layout)
-            arguments.append(layout.argument + ",".join(files))
-            if any(_is_text(item) for item in table.properties):
-                files_with_text += files
-            advance(table.count)
+        written = writer.write_all(tables, advance)
+    for position, (table, files) in enumerate(zip(tables, written, strict=True)):
+        arguments.append(layout_of(table, position).argument + ",".join(files))
+        if any(_is_text(item) for item in table.properties):
+            files_with_text += files
     if has_line_breaks and files_with_text:
         arguments += [
             "--multiline-fields-format=v2",
@@ -104,12 +113,12 @@ def write_bulk_files(writer: CsvWriter, graph: Graph) -> None:
     (writer.folder / IMPORT_ARGUMENTS).write_text("\n".join(arguments) + "\n", encoding="utf-8")
 
 
-def require_count(table: NodeTable | RelationshipTable, layout: FileLayout, written: int) -> None:
+def require_count(table: Table, layout: FileLayout, written: int) -> None:
     if written != table.count:
         raise AssertionError(f"{layout.stem} has {written} rows where {table.count} were counted")
 
 
-def layout_of(table: NodeTable | RelationshipTable, position: int) -> FileLayout:
+def layout_of(table: Table, position: int) -> FileLayout:
     if isinstance(table, NodeTable):
         option, directory, kind, kind_header = "nodes", NODE_FILES, table.label, ":LABEL"
         columns = [(":ID", "n", False), ("_id:string", "_id", False)]
@@ -169,6 +178,8 @@ def _cell_sql(item: Property) -> str:
             return _float_sql(value)
         case ValueType.FLOAT_LIST:
             return _joined_sql(f"list_transform({value}, lambda x: {_float_sql('x')})")
+        case ValueType.TEXT_LIST:
+            return _joined_texts_sql(value)
         case ValueType.BYTES:
             unsigned = f"regexp_extract_all(hex({value}), '..')"
             return _joined_sql(
@@ -192,6 +203,11 @@ def _float_sql(value: str) -> str:
 
 def _joined_sql(items: str) -> str:
     return f"array_to_string({items}, chr({ord(LIST_SEPARATOR)}))"
+
+
+def _joined_texts_sql(texts: str) -> str:
+    """Most have one item, and joining is slow."""
+    return f"CASE WHEN len({texts}) = 1 THEN {texts}[1] ELSE {_joined_sql(texts)} END"
 
 
 def _duration_sql(value: str) -> str:
@@ -220,7 +236,9 @@ def survey_text(db: Connection, table: str, columns: Sequence[tuple[str, str]]) 
         if kind == "BLOB":
             widths.append(f"max(octet_length({name(column)})) * 2")
             continue
-        text = name(column) if kind == "VARCHAR" else _joined_sql(name(column))
+        text = name(column)
+        if kind != "VARCHAR":
+            text = (_joined_texts_sql if kind == "VARCHAR[]" else _joined_sql)(text)
         widths.append(f"max(strlen({text}))")
         breaks.append(f"bool_or(contains({text}, chr(10)) OR contains({text}, chr(13)))")
     found = one_row(db, f"SELECT [{', '.join(breaks)}], [{', '.join(widths)}] FROM {table}")

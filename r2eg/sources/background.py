@@ -1,6 +1,7 @@
 """Blocking calls on a thread of their own, so that reading overlaps writing and Ctrl-C works."""
 
 import threading
+from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from queue import SimpleQueue
@@ -25,11 +26,11 @@ class Worker:
     def run(self, call: Callable[[], T]) -> T:
         return self.submit(call).result()
 
-    def ahead(self, step: Callable[[], T | None]) -> Iterator[T]:
-        """What `step` gives until it gives None, always fetching one item ahead."""
-        pending = self.submit(step)
-        while (item := pending.result()) is not None:
-            pending = self.submit(step)
+    def ahead(self, step: Callable[[], T | None], lead: int = 1) -> Iterator[T]:
+        """What `step` gives until it gives None, always fetching `lead` items ahead."""
+        pending = deque(self.submit(step) for _ in range(lead))
+        while (item := pending.popleft().result()) is not None:
+            pending.append(self.submit(step))
             yield item
 
     def stop(self, last_call: Callable[[], object]) -> None:
@@ -47,10 +48,10 @@ class Worker:
                 future.set_exception(error)
 
 
-def read_ahead(items: Iterator[T]) -> Iterator[T]:
-    """The next item is made on another thread while this one is used."""
+def read_ahead(items: Iterator[T], lead: int = 1) -> Iterator[T]:
+    """The next items are made on another thread while this one is used."""
     worker = Worker()
     try:
-        yield from worker.ahead(lambda: next(items, None))
+        yield from worker.ahead(lambda: next(items, None), lead)
     finally:
         worker.stop(getattr(items, "close", lambda: None))

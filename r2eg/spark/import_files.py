@@ -1,6 +1,6 @@
 """The import files of a build, written by the executors: a header, and a part for each task."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import chain
 from pathlib import Path
@@ -9,8 +9,15 @@ from typing import cast
 import pyarrow as pa
 
 from r2eg import duck
-from r2eg.graph.csv_writer import CsvWriter, FileLayout, TextColumns, require_count, survey_text
-from r2eg.graph.tables import NodeTable, RelationshipTable
+from r2eg.graph.csv_writer import (
+    CsvWriter,
+    FileLayout,
+    Table,
+    TextColumns,
+    layout_of,
+    require_count,
+    survey_text,
+)
 from r2eg.quoting.sql import literal
 from r2eg.spark.database import SparkDatabase
 from r2eg.spark.fields import Field, restoring_sql
@@ -31,7 +38,14 @@ class PartWriter(CsvWriter):
         ]
         return self._spark.cluster.run(_survey_part, parts)
 
-    def files_of(self, table: NodeTable | RelationshipTable, layout: FileLayout) -> list[str]:
+    def write_all(self, tables: Sequence[Table], advance: Callable[[int], None]) -> list[list[str]]:
+        written = []
+        for position, table in enumerate(tables):
+            written.append(self._files_of(table, layout_of(table, position)))
+            advance(table.count)
+        return written
+
+    def _files_of(self, table: Table, layout: FileLayout) -> list[str]:
         cluster = self._spark.cluster
         if (queries := self._spark.lasting[table.view].part_queries) is not None:
             parts = cluster.run(partial(_write_query, layout, cluster.folder), queries)

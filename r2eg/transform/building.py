@@ -78,20 +78,21 @@ def write_log_graph(log: LogFile, config: Config, output: Path, options: BuildOp
 def _write_log_graph(log: LogFile, config: Config, output: Path, options: BuildOptions) -> Manifest:
     from r2eg.sources.logs.readers import read_log
     from r2eg.transform.logs.context import Context
-    from r2eg.transform.logs.engine import check_log_config, derive_log_entities, derive_log_events
+    from r2eg.transform.logs.engine import check_log_config, derive_log, summarise_log
 
     check_log_config(config)
     config = replace(config, log=replace(config.log, name=config.log.name or log.name))
     with new_build(output, options) as build:
         raw = read_log(log, build.db, build.path.parent)
         rows = one_value(
-            build.db, "SELECT (SELECT count(*) FROM raw_event) + (SELECT count(*) FROM raw_object)"
+            build.db, "SELECT (SELECT count(*) FROM raw.event) + (SELECT count(*) FROM raw.object)"
         )
         prefix, names = log_prefix(config.log.name), Names()
         context = Context(build.db, raw, str(log.path), config, prefix, list(raw.warnings))
-        entities = derive_log_entities(context, options.model)
-        add_events = partial(derive_log_events, context, entities)
-        derived = _project(build, entities, add_events, config, names, options)
+        so_far = derive_log(context, options.model)
+        derived = _project(
+            build, so_far, partial(summarise_log, context, so_far), config, names, options
+        )
         return build.write(str(log.path), config, None, derived, names, rows, [])
 
 
@@ -106,12 +107,12 @@ def _project(
     """The entities' files are written while the events are derived."""
     if options.snapshots:  # they add entities of their own
         derived = add_temporal_core(build.db, add_events(), config.max_path_rows)
-        projection = _project_entities(build, derived, names)
-    else:
-        projection = _project_entities(build, entities, names)
-        with build.writing_meanwhile():
-            derived = add_events()
-    _project_events(projection, derived, config)
+        _project_events(_project_entities(build, derived, names), derived, config)
+        return derived
+    projection = _project_entities(build, entities, names)
+    with build.writing_meanwhile():
+        derived = add_events()
+        _project_events(projection, derived, config)
     return derived
 
 

@@ -29,13 +29,12 @@ from r2eg.graph.schema import (
     SNAPSHOT,
     widest_schema,
 )
+from r2eg.hashes import count_distinct, may_repeat
 from r2eg.quoting.sql import literal
 from r2eg.verifying.result import NO_BREACH, Rule
 from r2eg.verifying.skeleton import (
-    count_distinct,
     distinct_span,
     edges,
-    may_repeat,
     nodes,
     type_sql,
 )

@@ -7,8 +7,6 @@ each label and type, in which every text is a hash.
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-import numpy as np
-
 from r2eg.duck import Connection, one_row, one_value
 from r2eg.graph.identity import SHORT_HASH_LENGTH
 from r2eg.graph.outline import Model
@@ -22,7 +20,6 @@ NODE_COLUMNS = (
 )
 EDGE_COLUMNS = "kind VARCHAR, source BIGINT, target BIGINT, type VARCHAR, id VARCHAR, count BIGINT"
 _MOST_BITS = 2**28
-_MOST_SORTED = 2**24  # hashes, in memory that DuckDB does not count
 # The column of `node` or `edge` that each property fills. The others are not read.
 _COLUMNS = {
     **dict.fromkeys(("EntityType", "Type"), "type"),
@@ -109,20 +106,3 @@ def distinct_span(db: Connection, table: str, column: str) -> Span | None:
         return None
     bits = f"bitstring_agg({column}::BIGINT, {span.first}::BIGINT, {span.last}::BIGINT)"
     return span if one_value(db, f"SELECT bit_count({bits}) FROM {table}") == span.count else None
-
-
-def count_distinct(db: Connection, table: str, columns: str) -> int:
-    """By hashes, so chance can make it too few. Sorting them is far quicker than grouping."""
-    rows, hashes = one_value(db, f"SELECT count(*) FROM {table}"), f"hash({columns})"
-    if not 0 < rows <= _MOST_SORTED:
-        return int(one_value(db, f"SELECT count(DISTINCT {hashes}) FROM {table}"))
-    found, filled = np.empty(rows, np.uint64), 0
-    for batch in db.sql(f"SELECT {hashes} FROM {table}").to_arrow_reader():
-        found[filled : filled + len(batch)] = batch.column(0).to_numpy()
-        filled += len(batch)
-    found.sort()
-    return int(np.count_nonzero(found[1:] != found[:-1])) + 1
-
-
-def may_repeat(db: Connection, table: str, columns: str) -> bool:
-    return bool(count_distinct(db, table, columns) < one_value(db, f"SELECT count(*) FROM {table}"))

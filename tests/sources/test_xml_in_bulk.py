@@ -4,13 +4,11 @@ import random
 
 import pytest
 
-from r2eg import duck
-from r2eg.errors import R2egError
 from r2eg.sources.logs import xml
-from r2eg.sources.logs.detecting import HEAD_BYTES, find_log
-from r2eg.sources.logs.readers import read_log
-from r2eg.sources.logs.xml_elements import Elements, NotPlain
-from tests.support.raw_logs import raw_rows
+from r2eg.sources.logs.detecting import HEAD_BYTES
+from r2eg.sources.logs.spans import NotPlain
+from r2eg.sources.logs.xml_elements import Elements
+from tests.support.raw_logs import outcome
 
 TEXTS = ["", "a", "é😀", "a > b", "it's", "&lt;&amp;amp;&#65;&#x1F600;", "a\tb\r\nc\rd\n", "&#10;/"]
 RARE = [
@@ -78,15 +76,6 @@ class Writer:
             return self.element("event", self.some(value))
 
         return [self.element("trace", self.some(event) + self.some(value)) for _ in range(40)]
-
-
-def outcome(path):
-    with duck.scratch() as db:
-        try:
-            raw = read_log(find_log(path), db, path.parent)
-        except R2egError as error:
-            return str(error)
-        return raw_rows(db, raw)
 
 
 @pytest.mark.parametrize("form", ["ocel", "xes"])

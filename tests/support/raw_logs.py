@@ -2,13 +2,27 @@
 
 from dataclasses import replace
 
+from r2eg import duck
+from r2eg.errors import R2egError
+from r2eg.sources.logs.detecting import find_log
+from r2eg.sources.logs.readers import read_log
 
-def raw_rows(db, raw):
+
+def outcome(path):
+    """The rows, or the refusal."""
+    with duck.scratch() as db:
+        try:
+            return _raw_rows(db, read_log(find_log(path), db, path.parent))
+        except R2egError as error:
+            return str(error)
+
+
+def _raw_rows(db, raw):
     found = {"log": replace(raw, records={})}
     for kind, by_type in raw.records.items():
-        for table in (f"raw_{kind}", f"raw_{kind}_link"):
+        for table in (f"raw.{kind}", f"raw.{kind}_link"):
             found[table] = db.execute(f"FROM {table} ORDER BY turn").fetchall()
-        selects = [f"FROM raw_{kind}_value", *(own.values_sql() for own in by_type.values())]
+        selects = [f"FROM raw.{kind}_value", *(own.values_sql() for own in by_type.values())]
         found[f"{kind} values"] = db.execute(
             f"SELECT * EXCLUDE (turn) FROM ({' UNION ALL '.join(selects)}) "
             "ORDER BY owner, turn, name"

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from r2eg.sources.logs.detecting import LogFile
 from r2eg.sources.logs.raw import RawLog, RawTables, value_type_named
-from r2eg.sources.logs.text import text_chunks
+from r2eg.sources.logs.text import utf8_chunks
 from r2eg.sources.logs.xml import LocalNames, Misshapen, refuse_depth, stream
 
 _SIGNS = re.compile(
@@ -16,7 +16,7 @@ _ITEM_DEPTH = 3
 
 
 def is_ocel1_xml(log: LogFile) -> bool:
-    head = next(text_chunks(log), "")
+    head = next(utf8_chunks(log), b"").decode()
     return bool(_SIGNS.search(head)) and "<trace" not in head
 
 

@@ -68,9 +68,9 @@ class _Reader:
         elif {"oid", "field", "timestamp"} <= own:
             self._read_changes()
         elif {"oid", "target"} <= own:
-            self._insert("raw_object_link", "oid", "target", "qualifier")
+            self._insert("raw.object_link", "oid", "target", "qualifier")
         elif {"oid", "type"} <= own:
-            self._add_values("object", self._insert("raw_object", "oid", "type"))
+            self._add_values("object", self._insert("raw.object", "oid", "type"))
         elif holds_events(table):
             self._read_events()
         elif loaded.rows:
@@ -83,7 +83,7 @@ class _Reader:
         """In OCEL an id names one object among all types, which a table's ids need not do."""
         db = self._db
         shared = f"id IN (SELECT id FROM {_MENTIONS} GROUP BY id HAVING min(type) <> max(type))"
-        if not one_value(db, "SELECT count(*) FROM raw_object"):
+        if not one_value(db, "SELECT count(*) FROM raw.object"):
             count, example = db.execute(
                 f"SELECT count(DISTINCT id), min(id) FROM {_MENTIONS} WHERE {shared}"
             ).fetchall()[0]
@@ -94,16 +94,16 @@ class _Reader:
                     "has its type in front."
                 )
         db.execute(
-            f"INSERT INTO raw_event_link SELECT {self._next('raw_event_link')} + rowid, event, id, "
+            f"INSERT INTO raw.event_link SELECT {self._next('raw.event_link')} + rowid, event, id, "
             f"NULL FROM {_MENTIONS} WHERE event IS NOT NULL; "
-            f"INSERT INTO raw_object SELECT {self._next('raw_object')} + min(rowid), id, type "
-            f"FROM {_MENTIONS} ANTI JOIN raw_object USING (id) WHERE id NOTNULL GROUP BY id, type"
+            f"INSERT INTO raw.object SELECT {self._next('raw.object')} + min(rowid), id, type "
+            f"FROM {_MENTIONS} ANTI JOIN raw.object USING (id) WHERE id NOTNULL GROUP BY id, type"
         )
 
     def _read_events(self) -> None:
         lists = self._take_columns(LISTS)
-        self._own.setdefault("eid", f"(rowid + 1 + {self._next('raw_event')})::VARCHAR")
-        self._add_values("event", self._insert("raw_event", "eid", "activity", "timestamp"))
+        self._own.setdefault("eid", f"(rowid + 1 + {self._next('raw.event')})::VARCHAR")
+        self._add_values("event", self._insert("raw.event", "eid", "activity", "timestamp"))
         for kind, column in lists.items():
             text = f"trim({text_sql(column.sql, column.type)})"
             # Python's lists, sets and tuples, JSON's lists, or one bare id.
@@ -125,17 +125,17 @@ class _Reader:
 
     def _read_links(self, *, has_events: bool) -> None:
         self._insert(
-            "raw_event_link", "eid", "oid", "qualifier", only=f"{self._own['oid']} NOTNULL"
+            "raw.event_link", "eid", "oid", "qualifier", only=f"{self._own['oid']} NOTNULL"
         )
         if "type" in self._own:
             self._db.execute(
                 f"INSERT INTO {_MENTIONS} SELECT NULL, {self._own['oid']}, {self._own['type']} "
                 f"FROM {LOADED}"
             )
-        if has_events and not self._next("raw_event"):
+        if has_events and not self._next("raw.event"):
             event = ", ".join(self._own[role] for role in ("eid", "activity", "timestamp"))
             firsts = f"rowid IN (SELECT min(rowid) FROM {LOADED} GROUP BY {event})"
-            first = self._insert("raw_event", "eid", "activity", "timestamp", only=firsts)
+            first = self._insert("raw.event", "eid", "activity", "timestamp", only=firsts)
             self._add_values("event", first, only=firsts)
         elif self._others:
             listed = ", ".join(column.name for column in self._others)
@@ -154,7 +154,7 @@ class _Reader:
         references = self._take_columns(REFERENCES)
         name, activity = self._own["eid"], self._own["activity"]
         is_event = f"{name} NOTNULL AND lower(trim({activity})) IS DISTINCT FROM 'o2o'"
-        first = self._insert("raw_event", "eid", "activity", "timestamp", only=is_event)
+        first = self._insert("raw.event", "eid", "activity", "timestamp", only=is_event)
         self._add_values("event", first, only=is_event)
         cells = ", ".join(column.sql for column in references.values())
         rows = self._db.execute(

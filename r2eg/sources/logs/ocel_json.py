@@ -1,7 +1,9 @@
 """OCEL 2.0 in JSON, some thousands of events or objects at a time."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
@@ -13,10 +15,10 @@ from r2eg.errors import R2egError, counted
 from r2eg.sources.background import read_ahead
 from r2eg.sources.logs import ocel1_json
 from r2eg.sources.logs.detecting import LogFile
+from r2eg.sources.logs.json_objects import Items
 from r2eg.sources.logs.json_runs import Run, decoded, runs_of
 from r2eg.sources.logs.raw import Kind, RawLog, RawTables, hinted
-from r2eg.sources.logs.rows import Rows
-from r2eg.values import ValueType
+from r2eg.sources.logs.spans import NotPlain
 
 Name = str | int  # some tools write an id as a number
 
@@ -57,11 +59,8 @@ class _Event(_Object):
     time: Name | None = None
 
 
-_PRINTED_AS_THEY_ARE: dict[type, str] = {
-    str: ValueType.TEXT.value,
-    int: ValueType.INTEGER.value,
-    Decimal: ValueType.FLOAT.value,
-}
+_RUNS_AHEAD = 3  # so that the other threads go on while a batch is inserted
+_ITEMS = ("events", "objects")
 _SHAPES: dict[str, Any] = {
     "eventTypes": _Type,
     "objectTypes": _Type,
@@ -72,8 +71,10 @@ _SHAPES: dict[str, Any] = {
 
 def read_ocel_json(log: LogFile, tables: RawTables) -> RawLog:
     reader = _Reader(log, tables)
-    for run in read_ahead(runs_of(log)):
-        if run.key in _SHAPES and run.text.startswith(b"["):
+    for run, columns in read_ahead(_taken_apart(log), _RUNS_AHEAD):
+        if columns:
+            reader.add_columns(run.key, columns)
+        elif run.key in _SHAPES and run.text.startswith(b"["):
             reader.add(run)
         elif run.key in ocel1_json.SECTIONS:
             ocel1_json.add_members(log, run, tables, reader.unknown)
@@ -100,21 +101,25 @@ class _Reader:
         self._log, self._tables = log, tables
 
     def add(self, run: Run) -> None:
-        items, tables = self._items(run), self._tables
+        items = self._items(run)
+        if run.key in _ITEMS:
+            self.add_columns(run.key, _columns_of(items, run.key))
+            return
         self.seen[run.key] += len(items)
-        if run.key == "events":
-            ids, times = _texts([e.id for e in items]), _texts([e.time for e in items])
-            first = tables.events.extend(ids, _texts([e.type for e in items]), times)
-            tables.event_values.extend(*_values(items, first)[:-1], None)
-            _add_links(tables.event_links, items, ids)
-        elif run.key == "objects":
-            ids = _texts([o.id for o in items])
-            first = tables.objects.extend(ids, _texts([o.type for o in items]))
-            tables.object_values.extend(*_values(items, first))
-            _add_links(tables.object_links, items, ids)
+        for item in items:
+            self._declare("event" if run.key == "eventTypes" else "object", item)
+
+    def add_columns(self, key: str, columns: "_Columns") -> None:
+        tables, ids = self._tables, columns.items[0]
+        self.seen[key] += len(ids)
+        (owners, *named, times), (sources, *ends) = columns.values, columns.links
+        if key == "events":
+            tables.event_values.extend(tables.events.extend(*columns.items) + owners, *named, None)
+            tables.event_links.extend(ids.take(sources), *ends)
         else:
-            for item in items:
-                self._declare("event" if run.key == "eventTypes" else "object", item)
+            first = tables.objects.extend(*columns.items)
+            tables.object_values.extend(first + owners, *named, times)
+            tables.object_links.extend(ids.take(sources), *ends)
 
     def _items(self, run: Run) -> Any:
         shape = _SHAPES[run.key]
@@ -151,24 +156,53 @@ class _Reader:
             self.raw.declare(kind, str(item.name), attribute.name, attribute.type)
 
 
-def _values(items: Sequence[_Object], first: int) -> tuple[Any, ...]:
-    """The columns of their values: owner, name, value, hint and time."""
+@dataclass(frozen=True)
+class _Columns:
+    """Of some events or objects. A value's or a link's first column is its item's position."""
+
+    items: tuple[Any, ...]  # id, type, and an event's time
+    values: tuple[Any, ...]  # then name, value, hint and time
+    links: tuple[Any, ...]  # then target and qualifier
+
+
+def _taken_apart(log: LogFile) -> Iterator[tuple[Run, _Columns | None]]:
+    """Each run, with its columns if they can be had in bulk."""
+    for run in read_ahead(runs_of(log), _RUNS_AHEAD):
+        columns = None
+        if run.key in _ITEMS and run.text.startswith(b"["):
+            with suppress(NotPlain, msgspec.DecodeError):
+                msgspec.json.decode(run.text, type=msgspec.Raw)
+                columns = _columns_in_bulk(run)
+        yield run, columns
+
+
+def _columns_in_bulk(run: Run) -> _Columns:
+    items = Items(run.marks, _SHAPES[run.key].__struct_encode_fields__)
+    values, owners = items.listed("attributes", _Value.__struct_encode_fields__)
+    links, sources = items.listed("relationships", _Link.__struct_encode_fields__)
+    times = [items.names("time")] if run.key == "events" else []
+    names = values.names("name", required=True, numbers=False)
+    return _Columns(
+        (items.names("id", required=True), items.names("type", required=True), *times),
+        (owners, names, *values.values("value"), values.names("time")),
+        (sources, links.names("objectId", required=True), links.names("qualifier")),
+    )
+
+
+def _columns_of(items: Sequence[Any], key: str) -> _Columns:
     values = [value for item in items for value in item.attributes or ()]
-    counts = [len(item.attributes or ()) for item in items]
-    written = [value.value for value in values]
-    texts: list[str | None] = list(map(str, written))
-    hints = list(map(_PRINTED_AS_THEY_ARE.get, map(type, written)))
-    for at in [at for at, hint in enumerate(hints) if hint is None] if None in hints else ():
-        texts[at], hints[at] = hinted(written[at])
-    owners = np.repeat(np.arange(first, first + len(items)), counts)
-    return owners, [v.name for v in values], texts, hints, _texts([v.time for v in values])
-
-
-def _add_links(rows: Rows, items: Sequence[_Object], ids: pa.Array) -> None:
     links = [link for item in items for link in item.relationships or ()]
-    sources = np.repeat(np.arange(len(items)), [len(item.relationships or ()) for item in items])
-    targets = _texts([link.object_id for link in links])
-    rows.extend(ids.take(sources), targets, _texts([link.qualifier for link in links]))
+    positions = np.arange(len(items))
+    owners = np.repeat(positions, [len(item.attributes or ()) for item in items])
+    sources = np.repeat(positions, [len(item.relationships or ()) for item in items])
+    written = [hinted(value.value) for value in values]
+    texts, hints = [text for text, _ in written], [hint for _, hint in written]
+    times = [_texts([event.time for event in items])] if key == "events" else []
+    return _Columns(
+        (_texts([item.id for item in items]), _texts([item.type for item in items]), *times),
+        (owners, [v.name for v in values], texts, hints, _texts([v.time for v in values])),
+        (sources, _texts([x.object_id for x in links]), _texts([x.qualifier for x in links])),
+    )
 
 
 def _texts(names: list[Name | None]) -> pa.Array:

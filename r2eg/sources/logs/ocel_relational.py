@@ -2,13 +2,15 @@
 
 import re
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
+from functools import partial
 from pathlib import Path
 
 from r2eg.catalog import Column
 from r2eg.duck import Connection, one_value
 from r2eg.errors import R2egError, choices, counted
+from r2eg.lanes import side_by_side
 from r2eg.limits import LONGEST_PIECE
 from r2eg.quoting.sql import literal
 from r2eg.sources.base import ReadRequest, Source
@@ -20,6 +22,10 @@ from r2eg.sources.sqlite.source import SqliteSource
 from r2eg.values import ValueType, text_sql
 
 _OWN_COLUMNS = ("ocel_id", "ocel_time", "ocel_changed_field")
+_LINK_ENDS = {
+    "event_object": ("raw.event_link", "ocel_event_id", "ocel_object_id"),
+    "object_object": ("raw.object_link", "ocel_source_id", "ocel_target_id"),
+}
 _MOST_SHRINKING = 200
 _DECLARED_TYPES = (
     ("BOOL", ValueType.BOOLEAN),
@@ -31,15 +37,23 @@ _DECLARED_TYPES = (
 
 
 def read_ocel_sqlite(log: LogFile, db: Connection, tables: RawTables, scratch: Path) -> RawLog:
-    with _unpacked(log, scratch) as path, closing(SqliteSource(path)) as source:
-        return read_ocel_relational(log, source, db, tables)
+    """The links, which are half of it, are read over a connection of their own."""
+    with _unpacked(log, scratch) as path:
+
+        def read(part: Callable[[_Reader], RawLog], own: Connection) -> RawLog:
+            with closing(SqliteSource(path)) as source:
+                return part(_Reader(log, source, own, tables))
+
+        parts = (_Reader.read_events_and_objects, _Reader.read_links)
+        raw, of_links = side_by_side(db, [partial(read, part) for part in parts])
+    raw.warnings += of_links.warnings
+    return raw
 
 
 def read_ocel_relational(log: LogFile, source: Source, db: Connection, tables: RawTables) -> RawLog:
     reader = _Reader(log, source, db, tables)
-    reader.read_all()
-    db.execute(f"DROP TABLE IF EXISTS {LOADED}")
-    return reader.raw
+    reader.read_events_and_objects()
+    return reader.read_links()
 
 
 @contextmanager
@@ -70,25 +84,32 @@ class _Reader:
         self._tables = {name.lower(): table for name, table in source.tables().items()}
         self._unread = {name for name, table in self._tables.items() if not table.is_view}
 
-    def read_all(self) -> None:
-        self._copy("event", "raw_event (turn, id, type)", "ocel_id", "ocel_type")
-        self._copy("object", "raw_object", "ocel_id", "ocel_type")
+    def read_events_and_objects(self) -> RawLog:
+        db = self._db
+        self._copy("event", "raw.event (turn, id, type)", "ocel_id", "ocel_type")
+        self._copy("object", "raw.object", "ocel_id", "ocel_type")
         self.raw.warnings += self._source.warnings if self._log.syntax == "tables" else []
-        ends = ("ocel_event_id", "ocel_object_id")
-        self._copy("event_object", "raw_event_link", *ends, "ocel_qualifier")
-        if "object_object" in self._tables:
-            ends = ("ocel_source_id", "ocel_target_id")
-            self._copy("object_object", "raw_object_link", *ends, "ocel_qualifier")
+        db.execute("CREATE TEMP TABLE event_times (turn BIGINT, time VARCHAR, origin VARCHAR)")
         self._read_types("event")
+        self._set_times()
         self._read_types("object")
-        for name in sorted(self._unread):
+        for name in sorted(self._unread - _LINK_ENDS.keys()):
             if rows := self._source.load(
-                ReadRequest(self._tables[name], ()), self._db, LOADED, lambda _: None
+                ReadRequest(self._tables[name], ()), db, LOADED, lambda _: None
             ).rows:
                 self.raw.warnings.append(
                     f"{counted(rows, 'row')} of the table {self._tables[name].name} left out, "
                     "since no event or object type names that table."
                 )
+        db.execute(f"DROP TABLE {LOADED}")
+        return self.raw
+
+    def read_links(self) -> RawLog:
+        for name, (target, *ends) in _LINK_ENDS.items():
+            if name in self._tables or name == "event_object":
+                self._copy(name, target, *ends, "ocel_qualifier")
+        self._db.execute(f"DROP TABLE {LOADED}")
+        return self.raw
 
     def _load(self, name: str, *required: str) -> tuple[dict[str, str], list[Column]]:
         """SQL for the text of OCEL's own columns, and the other columns."""
@@ -137,7 +158,7 @@ class _Reader:
                 continue
             self.raw.declared[kind].setdefault(name, {})
             table = f"{kind}_{suffix}"
-            has_events = f"SELECT count(*) FROM raw_event WHERE type = {literal(name)}"
+            has_events = f"SELECT count(*) FROM raw.event WHERE type = {literal(name)}"
             if table.lower() in self._tables or (
                 kind == "event" and one_value(self._db, has_events)
             ):
@@ -146,7 +167,7 @@ class _Reader:
     def _suffixes(self, kind: Kind) -> list[tuple[str | None, str]]:
         """Each type with the end of its table's name."""
         used = self._db.execute(
-            f"SELECT type, count(*) FROM raw_{kind} WHERE type NOTNULL GROUP BY type ORDER BY type"
+            f"SELECT type, count(*) FROM raw.{kind} WHERE type NOTNULL GROUP BY type ORDER BY type"
         ).fetchall()
         if f"{kind}_map_type" not in self._tables and self._log.syntax == "tables":
             tables = {_letters(name): name for name in self._tables}
@@ -169,18 +190,21 @@ class _Reader:
     def _read_type(self, kind: Kind, name: str, table: str) -> None:
         own, columns = self._load(table, "ocel_id", *(["ocel_time"] if kind == "event" else []))
         self.raw.declared[kind][name] = {column.name: _type_of(column) for column in columns}
-        owners = f"(SELECT turn, id FROM raw_{kind} WHERE type = {literal(name)})"
+        owners = f"(SELECT turn, id FROM raw.{kind} WHERE type = {literal(name)})"
         rows = f"{LOADED} AS t JOIN {owners} AS owner ON owner.id = {own['ocel_id']}"
-        strays = f"SELECT count(*) FROM {LOADED} AS t ANTI JOIN {owners} ON id = {own['ocel_id']}"
-        if count := one_value(self._db, strays):
+        changed, time = own["ocel_changed_field"], own["ocel_time"]
+        known = one_value(
+            self._db,
+            f"INSERT INTO event_times SELECT owner.turn, {time}, {literal(table)} FROM {rows}"
+            if kind == "event"
+            else f"SELECT count(*) FROM {rows}",
+        )
+        if (strays := one_value(self._db, f"SELECT count(*) FROM {LOADED}") - known) > 0:
             self.raw.warnings.append(
-                f"{counted(count, 'row')} of {table} left out, since the table {kind} has no "
+                f"{counted(strays, 'row')} of {table} left out, since the table {kind} has no "
                 "such id of that type."
             )
-        changed, time = own["ocel_changed_field"], own["ocel_time"]
-        if kind == "event":
-            self._add_times(table, rows, time)
-        elif not changed.startswith("NULL"):
+        if kind == "object" and not changed.startswith("NULL"):
             self._read_changed_fields(table, rows, changed, time, columns)
         self._records[kind].insert(
             name,
@@ -189,18 +213,19 @@ class _Reader:
             {Field(column.name): text_sql(column.sql, column.type) for column in columns},
         )
 
-    def _add_times(self, table: str, rows: str, time: str) -> None:
-        for (repeated,) in self._db.execute(
-            f"SELECT id FROM raw_event SEMI JOIN (SELECT owner.turn FROM {rows} GROUP BY ALL "
-            "HAVING count(*) > 1) USING (turn) ORDER BY turn LIMIT 1"
+    def _set_times(self) -> None:
+        for repeated, table in self._db.execute(
+            "SELECT id, origin FROM raw.event JOIN (FROM event_times SEMI JOIN (SELECT turn FROM "
+            "event_times GROUP BY turn HAVING count(*) > 1) USING (turn)) USING (turn) "
+            "ORDER BY turn, origin LIMIT 1"
         ).fetchall():
             raise R2egError(
                 f"{self._log.path}: the event id {repeated!r} is repeated in {table}. "
                 "Give each event an id of its own."
             )
         self._db.execute(
-            f"UPDATE raw_event SET time = found.time FROM (SELECT owner.turn, {time} "
-            f"AS time FROM {rows}) AS found WHERE found.turn = raw_event.turn"
+            "CREATE OR REPLACE TABLE raw.event AS SELECT turn, id, type, t.time FROM raw.event "
+            "LEFT JOIN event_times AS t USING (turn); DROP TABLE event_times"
         )
 
     def _read_changed_fields(
@@ -208,6 +233,8 @@ class _Reader:
     ) -> None:
         """A NULL is a value only in the row that says that this field changed."""
         known = ", ".join(literal(name) for name in ("", *(column.name for column in columns)))
+        if not one_value(self._db, f"SELECT count({changed}) FROM {LOADED} AS t"):
+            return
         unknown = f"SELECT count(*) FROM {rows} WHERE {changed} NOT IN ({known})"
         if count := one_value(self._db, unknown):
             self.raw.warnings.append(
@@ -216,7 +243,7 @@ class _Reader:
             )
         if cases := "".join(f" WHEN {literal(c.name)} THEN t.{c.sql} IS NULL" for c in columns):
             self._db.execute(
-                f"INSERT INTO raw_object_value SELECT t.rowid, owner.turn, {changed}, NULL, NULL, "
+                f"INSERT INTO raw.object_value SELECT t.rowid, owner.turn, {changed}, NULL, NULL, "
                 f"{time} FROM {rows} WHERE CASE {changed}{cases} END"
             )
 

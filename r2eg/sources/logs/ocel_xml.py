@@ -9,8 +9,9 @@ import pyarrow.compute as pc
 from r2eg.errors import counted
 from r2eg.sources.logs.detecting import LogFile
 from r2eg.sources.logs.raw import Kind, RawLog, RawTables, value_type_named
+from r2eg.sources.logs.spans import map_distinct, owners_of
 from r2eg.sources.logs.xml import LocalNames, refuse_depth, required, stream
-from r2eg.sources.logs.xml_elements import Elements, map_distinct, owners_of
+from r2eg.sources.logs.xml_elements import Elements
 
 SECTIONS = ("object-types", "event-types", "objects", "events")
 

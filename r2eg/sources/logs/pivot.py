@@ -9,8 +9,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from r2eg.sources.logs.records import Field
-
-Numbers = NDArray[Any]
+from r2eg.sources.logs.spans import Positions
 
 
 class Pivot:
@@ -31,15 +30,15 @@ class Pivot:
         self._is_record[named[1:][named[1:] == named[:-1]] // len(self._names)] = False
 
     @property
-    def owners(self) -> Numbers:
-        owners: Numbers = self._values["owner"].to_numpy()[self._firsts]
+    def owners(self) -> Positions:
+        owners: Positions = self._values["owner"].to_numpy()[self._firsts]
         return owners
 
     def others(self) -> pa.RecordBatch:
         """The values of owners that have several times, or one name twice."""
         return self._values.filter(~self._is_record[self._runs])
 
-    def records(self, types: Numbers) -> Iterator[tuple[int, pa.Table, dict[Field, str]]]:
+    def records(self, types: Positions) -> Iterator[tuple[int, pa.Table, dict[Field, str]]]:
         """`types` has a number for each of `owners`. Gives each with its rows and fields."""
         values, runs = self._values, self._runs
         kept = np.flatnonzero(self._is_record[runs])
@@ -57,7 +56,7 @@ class Pivot:
             yield owner_type, pa.table(columns), fields
 
 
-def numbered(texts: pa.Array) -> tuple[list[Any], Numbers]:
+def numbered(texts: pa.Array) -> tuple[list[Any], Positions]:
     """The different texts, None among them, and which each one is."""
     encoded = texts.dictionary_encode(null_encoding="encode")
     return encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
@@ -68,7 +67,7 @@ def _differs_from_last(texts: pa.Array) -> NDArray[np.bool_]:
     return np.append(True, pc.not_equal(filled[1:], filled[:-1]))
 
 
-def _grouped(items: Numbers, keys: Numbers) -> Iterator[tuple[int, Numbers]]:
+def _grouped(items: Positions, keys: Positions) -> Iterator[tuple[int, Positions]]:
     """Each key with its items, which keep their order."""
     if not len(items):
         return

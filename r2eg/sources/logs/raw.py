@@ -1,4 +1,4 @@
-"""What every reader fills: temporary tables of a log's text, as the file has it.
+"""What every reader fills: tables of a log's text, as the file has it, in the database `raw`.
 
 `turn` is a row's position in the file. A value's `owner` is the `turn` of its event or object, and
 its `hint` is the type that the file gives for this one value, if it does. Only an object's has a
@@ -19,7 +19,7 @@ from r2eg.values import ValueType
 Kind = Literal["event", "object"]
 Declared = dict[str, dict[str, ValueType | None]]  # by type and attribute; None if unknown
 
-CHANGES = "raw_change"  # values that know their object by its id, until all objects are read
+CHANGES = "raw.change"  # values that know their object by its id, until all objects are read
 _VALUE = ("name", "value", "hint", "time")
 _LINK = ("turn", "source", "target", "qualifier")
 _AFTER_ALL = 2**48
@@ -78,16 +78,17 @@ class RawLog:
 class RawTables:
     def __init__(self, db: Connection) -> None:
         self._db = db
-        self.events = OwnerRows(db, "raw_event", ("turn", "id", "type", "time"))
-        self.objects = OwnerRows(db, "raw_object", ("turn", "id", "type"))
+        db.execute("ATTACH ':memory:' AS raw")  # temporary tables would serve only one connection
+        self.events = OwnerRows(db, "raw.event", ("turn", "id", "type", "time"))
+        self.objects = OwnerRows(db, "raw.object", ("turn", "id", "type"))
         self.event_values = ValueRows(
-            db, "raw_event_value", ("turn", "owner", *_VALUE), self.events
+            db, "raw.event_value", ("turn", "owner", *_VALUE), self.events
         )
         self.object_values = ValueRows(
-            db, "raw_object_value", ("turn", "owner", *_VALUE), self.objects
+            db, "raw.object_value", ("turn", "owner", *_VALUE), self.objects
         )
-        self.event_links = Rows(db, "raw_event_link", _LINK)
-        self.object_links = Rows(db, "raw_object_link", _LINK)
+        self.event_links = Rows(db, "raw.event_link", _LINK)
+        self.object_links = Rows(db, "raw.object_link", _LINK)
         self._changes = Rows(db, CHANGES, ("turn", "id", *_VALUE))
         self.add_change = self._changes.add
         self.records: dict[Kind, RecordTables] = {
@@ -107,8 +108,8 @@ class RawTables:
         # A change comes after every other value, wherever it stands in the file.
         placed = one_value(
             self._db,
-            f"INSERT INTO raw_object_value SELECT c.turn + {_AFTER_ALL}, o.turn, name, value, "
-            f"hint, time FROM {CHANGES} AS c JOIN raw_object AS o USING (id)",
+            f"INSERT INTO raw.object_value SELECT c.turn + {_AFTER_ALL}, o.turn, name, value, "
+            f"hint, time FROM {CHANGES} AS c JOIN raw.object AS o USING (id)",
         )
         homeless = one_value(self._db, f"SELECT count(*) FROM {CHANGES}") - placed
         self._db.execute(f"DROP TABLE {CHANGES}")

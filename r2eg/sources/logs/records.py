@@ -90,7 +90,7 @@ class RecordTables:
         declared = [f"{column} VARCHAR" for column in added.values()]
         if is_new:
             self._db.execute(
-                f"CREATE TEMP TABLE {records.table} "
+                f"CREATE TABLE {records.table} "
                 f"(turn BIGINT, owner BIGINT, time VARCHAR, {', '.join(declared)})"
             )
         else:

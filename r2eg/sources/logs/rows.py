@@ -8,8 +8,9 @@ import numpy as np
 import pyarrow as pa
 
 from r2eg.duck import Connection
-from r2eg.sources.logs.pivot import Numbers, Pivot, numbered
+from r2eg.sources.logs.pivot import Pivot, numbered
 from r2eg.sources.logs.records import RecordTables
+from r2eg.sources.logs.spans import Positions
 
 _NUMBERS = ("turn", "owner")
 _BATCH_ROWS = 250_000  # DuckDB copies a batch a second time unless it fills whole row groups
@@ -21,7 +22,7 @@ class Rows:
 
     def __init__(self, db: Connection, table: str, columns: Sequence[str]) -> None:
         declared = (f"{name} {'BIGINT' if name in _NUMBERS else 'VARCHAR'}" for name in columns)
-        db.execute(f"CREATE TEMP TABLE {table} ({', '.join(declared)})")
+        db.execute(f"CREATE TABLE {table} ({', '.join(declared)})")
         self._db, self._table, self._columns = db, table, columns
         self._cells: list[object] = []  # row after row
         self._width = len(columns) - 1
@@ -94,9 +95,9 @@ class OwnerRows(Rows):
     def __init__(self, db: Connection, table: str, columns: Sequence[str]) -> None:
         super().__init__(db, table, columns)
         self._numbers: dict[str, int] = {}
-        self._types: list[Numbers] = []
+        self._types: list[Positions] = []
 
-    def types_of(self, turns: Numbers) -> tuple[list[str], Numbers]:
+    def types_of(self, turns: Positions) -> tuple[list[str], Positions]:
         """The types' names, and which of them each owner has."""
         self._collect()
         self._types = [np.concatenate(self._types)]

@@ -1,8 +1,10 @@
-"""A log file's text, a chunk at a time, whatever its encoding."""
+"""A log file's text, a chunk at a time and in UTF-8, whatever its encoding."""
 
 import codecs
 import re
 from collections.abc import Iterator
+
+import numpy as np
 
 from r2eg import progress
 from r2eg.errors import R2egError
@@ -12,7 +14,8 @@ from r2eg.sources.logs.detecting import HEAD_BYTES, LogFile, opened
 _DECLARED = re.compile(rb"""\s*<\?xml\s[^>]*encoding\s*=\s*["']([\w.:-]+)""")
 
 
-def text_chunks(log: LogFile, chunk_bytes: int = HEAD_BYTES) -> Iterator[str]:
+def utf8_chunks(log: LogFile, chunk_bytes: int = HEAD_BYTES) -> Iterator[bytes]:
+    """Each has whole characters."""
     size = None if log.gzipped else log.path.stat().st_size
     with opened(log.path, log.gzipped) as file, progress.step(log.path.name, size) as advance:
         data = file.read(HEAD_BYTES)
@@ -21,9 +24,10 @@ def text_chunks(log: LogFile, chunk_bytes: int = HEAD_BYTES) -> Iterator[str]:
         line = 1
         try:
             while data:
-                text = decoder.decode(data)
-                yield text
-                line += text.count("\n")
+                is_ready = encoding == "utf-8" and data.isascii() and not decoder.getstate()[0]
+                chunk = data if is_ready else decoder.decode(data).encode()
+                yield chunk
+                line += int(np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord("\n")))
                 advance(len(data))
                 data = file.read(chunk_bytes)
             decoder.decode(b"", final=True)

@@ -11,10 +11,12 @@ from r2eg.limits import DEEPEST_NESTING, LONGEST_PIECE, TOO_DEEP, TOO_LONG
 from r2eg.sources.background import read_ahead
 from r2eg.sources.logs.detecting import LogFile
 from r2eg.sources.logs.raw import RawTables
-from r2eg.sources.logs.text import text_chunks
-from r2eg.sources.logs.xml_elements import Elements, NotPlain
+from r2eg.sources.logs.spans import NotPlain
+from r2eg.sources.logs.text import utf8_chunks
+from r2eg.sources.logs.xml_elements import Elements
 
 _CHUNK_BYTES = 2 << 20
+_STRETCHES_AHEAD = 6  # so that the other thread goes on while a batch is inserted
 
 
 class Misshapen(Exception):
@@ -87,7 +89,7 @@ def stream(
     parser = _Parser(log, reader, texts)
     try:
         if isinstance(reader, BulkReader):
-            stretches = read_ahead(_stretches(parser.chunks(), reader.item_ends))
+            stretches = read_ahead(_stretches(parser.chunks(), reader.item_ends), _STRETCHES_AHEAD)
         else:
             stretches = map(_Stretch, parser.chunks())
         for stretch in stretches:
@@ -119,10 +121,11 @@ class _Parser:
         self._is_between_items = False
 
     def chunks(self) -> Iterator[bytes]:
-        for number, text in enumerate(text_chunks(self._log, _CHUNK_BYTES)):
-            if number == 0:
-                self.lines_skipped = text.count("\n") - (text := text.lstrip()).count("\n")
-            yield text.encode()
+        chunks = utf8_chunks(self._log, _CHUNK_BYTES)
+        head = next(chunks, b"").decode()
+        self.lines_skipped = head.count("\n") - head.lstrip().count("\n")
+        yield head.lstrip().encode()
+        yield from chunks
 
     def parse(self, stretch: _Stretch) -> None:
         reader = self._reader

@@ -1,18 +1,19 @@
 """A stretch of plain XML as arrays, so that its elements need no call each.
 
+Plain XML has whole elements, and no comment, CDATA or single quotes. An element is known by its
+position in the order in which they start.
+
 It does not judge whether the XML is well-formed. `xml.stream` leaves that to expat.
 """
 
 import re
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-Positions = NDArray[Any]  # of elements, in the order in which they start
+from r2eg.sources.logs.spans import NotPlain, Positions, has_any, map_distinct, spread, texts_at
 
 _OPEN, _CLOSE, _QUOTE, _SLASH = b'<>"/'
 _SHORTEST_ATTRIBUTE = len(" a=''")
@@ -24,10 +25,6 @@ _LATER_NAME = re.compile(rb"\s+([^\s=']+)\s*=\s*")
 _IN_TEXT = re.compile(r"\r\n?|&(amp|lt|gt|quot|apos|#[0-9]+|#x[0-9a-fA-F]+);")
 _IN_ATTRIBUTE = re.compile(rf"[\t\n]|{_IN_TEXT.pattern}")
 _ENTITIES = {"amp": "&", "lt": "<", "gt": ">", "quot": '"', "apos": "'"}
-
-
-class NotPlain(Exception):
-    """It has a comment, CDATA, single quotes, elements that are not whole, or any other rarity."""
 
 
 @dataclass(frozen=True)
@@ -101,9 +98,8 @@ class Elements:
                 turns[names.are(name)[elements]] = turn
         found = turns >= 0
         quote = (self._tags.first_quotes[elements] + 2 * turns)[found]
-        texts = self._texts(self._tags.quotes[quote] + 1, self._tags.quotes[quote + 1])
-        values = _unescaped(texts, _IN_ATTRIBUTE, " ")
-        return values if found.all() else values.take(pa.array(found.cumsum() - 1, mask=~found))
+        texts = texts_at(self._data, self._tags.quotes[quote] + 1, self._tags.quotes[quote + 1])
+        return spread(_unescaped(texts, _IN_ATTRIBUTE, " "), found)
 
     def required(self, elements: Positions, name: str) -> pa.Array:
         values = self.attribute(elements, name)
@@ -113,7 +109,9 @@ class Elements:
 
     def text(self, elements: Positions) -> pa.Array:
         """Of elements that have no children."""
-        texts = self._texts(self._tags.closes[elements] + 1, self._tags.text_ends[elements])
+        texts = texts_at(
+            self._data, self._tags.closes[elements] + 1, self._tags.text_ends[elements]
+        )
         return _unescaped(texts, _IN_TEXT, "\n")
 
     def _later_names(self, turn: int) -> _Names:
@@ -129,30 +127,11 @@ class Elements:
         self, pattern: re.Pattern[bytes], starts: Positions, ends: Positions
     ) -> tuple[list[re.Match[bytes]], Positions]:
         """A match for each different text, and which of them each span has."""
-        encoded = self._texts(starts, ends).view(pa.binary()).dictionary_encode()
+        encoded = texts_at(self._data, starts, ends).view(pa.binary()).dictionary_encode()
         matches = [pattern.fullmatch(text) for text in encoded.dictionary.to_pylist()]
         if not all(matches):
             raise NotPlain
         return [match for match in matches if match], encoded.indices.to_numpy()
-
-    def _texts(self, starts: Positions, ends: Positions) -> pa.Array:
-        """The whole is cut at every start and end, and every second piece is kept."""
-        cuts = np.zeros(2 * len(starts) + 1, np.int32)
-        cuts[1::2], cuts[2::2] = starts, ends
-        pieces = pa.StringArray.from_buffers(len(cuts) - 1, pa.py_buffer(cuts), self._data)
-        return pieces.take(np.arange(1, len(cuts), 2, dtype=np.int32))
-
-
-def owners_of(elements: Positions, items: Positions) -> Positions:
-    """Which of `items` each element lies in, counted from 0."""
-    return np.searchsorted(items, elements) - 1
-
-
-def map_distinct(convert: Callable[[str], str | None], texts: pa.Array) -> pa.Array:
-    """`convert` is called once for each different text. Nulls stay."""
-    encoded = texts.dictionary_encode()
-    converted = list(map(convert, encoded.dictionary.to_pylist()))
-    return pa.array(converted, pa.string()).take(encoded.indices)
 
 
 def _find_tags(data: bytes) -> _Tags:
@@ -229,7 +208,6 @@ def _unescaped(texts: pa.Array, escapes: re.Pattern[str], blank: str) -> pa.Arra
         except (ValueError, OverflowError):
             raise NotPlain from None
 
-    together = (texts.buffers()[2] or pa.py_buffer(b"")).to_pybytes()
-    if not any(byte in together for byte in b"&\t\n\r"):
+    if not has_any(texts, b"&\t\n\r"):
         return texts
     return map_distinct(lambda text: escapes.sub(character, text), texts)

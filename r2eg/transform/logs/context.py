@@ -1,10 +1,15 @@
 """What the passes over one log share."""
 
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
 
 from r2eg.config.model import Config
 from r2eg.duck import Connection, one_row
 from r2eg.errors import R2egError, counted, shown
+from r2eg.hashes import may_repeat
+from r2eg.lanes import side_by_side
 from r2eg.sources.logs.raw import Kind, RawLog
 from r2eg.staging.times.text_times import TextTimes
 from r2eg.staging.times.zones import daylight_saving_counts, daylight_saving_notes
@@ -27,6 +32,17 @@ class Context:
 
     def error(self, message: str) -> R2egError:
         return R2egError(f"{self.origin}: {message}")
+
+    def side_by_side(self, *passes: Callable[["Context"], Any]) -> list[Any]:
+        """Their results. Their warnings keep their order."""
+
+        def run(each: Callable[["Context"], Any], db: Connection) -> tuple[Any, list[str]]:
+            own = replace(self, db=db, warnings=[])
+            return each(own), own.warnings
+
+        outcomes = side_by_side(self.db, [partial(run, each) for each in passes])
+        self.warnings += [warning for _, warnings in outcomes for warning in warnings]
+        return [result for result, _ in outcomes]
 
     def drop_records(self, kind: Kind) -> None:
         for records in self.raw.records[kind].values():
@@ -72,6 +88,8 @@ class Context:
             f"SELECT turn FROM {table} WHERE id IS NULL OR type IS NULL ORDER BY turn LIMIT 1"
         ).fetchall():
             raise self.error(f"{noun} number {turn + 1} has no id or no type. Give it both.")
+        if not may_repeat(self.db, table, "id"):
+            return
         for name, copies, repeated in self.db.execute(
             f"SELECT id, count(*), count(*) OVER () FROM {table} GROUP BY id HAVING count(*) > 1 "
             "ORDER BY min(turn) LIMIT 1"

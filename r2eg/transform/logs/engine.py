@@ -1,6 +1,7 @@
 """The passes from a log's raw tables to the core, in order."""
 
 from dataclasses import replace
+from functools import partial
 
 from r2eg import progress
 from r2eg.config.checker import Checker
@@ -9,16 +10,16 @@ from r2eg.duck import one_value
 from r2eg.errors import choices
 from r2eg.graph.core import Core
 from r2eg.graph.outline import Model, Outline
+from r2eg.hashes import may_repeat
 from r2eg.quoting.sql import literal
 from r2eg.transform.logs.context import Context
 from r2eg.transform.logs.events import Events, create_events
 from r2eg.transform.logs.fillers import clear_fillers
-from r2eg.transform.logs.links import create_links
-from r2eg.transform.logs.objects import create_objects
+from r2eg.transform.logs.links import create_correlations, create_relations
+from r2eg.transform.logs.objects import create_object_attributes, create_objects
 from r2eg.transform.plan.outline import class_type
 from r2eg.transform.plan.resolve import ACTIVITY
 from r2eg.transform.sql.engine import Derived
-from r2eg.transform.sql.long_ids import refuse_long_ids
 
 
 def check_log_config(config: Config) -> None:
@@ -36,31 +37,31 @@ def check_log_config(config: Config) -> None:
     checker.refuse()
 
 
-def derive_log_entities(context: Context, model: Model) -> Derived:
-    """The core so far, which has no events."""
-    db, name, origin = context.db, context.config.log.name, context.origin
+def derive_log(context: Context, model: Model) -> Derived:
+    """The whole core. Its outline lacks what `summarise_log` adds."""
+    db, name = context.db, context.config.log.name
     db.execute("CREATE SCHEMA core")
     db.execute(
         f"CREATE TABLE core.log AS SELECT 0::BIGINT AS n, '{context.prefix}' AS _id, "
         f"{literal(name)} AS id"
     )
-    with progress.step("Typing objects"):
-        clear_fillers(context)
-        objects = create_objects(context)
-        refuse_long_ids(db, lambda entity_type, _: f"an object of type {entity_type} in {origin}")
-    outline = Outline(name, model, context.prefix, tuple(objects.types), definitions=())
-    return Derived(Core(objects.attributes, {}, objects.versions), outline, context.warnings)
-
-
-def derive_log_events(context: Context, entities: Derived) -> Derived:
-    db, config, model = context.db, context.config, entities.outline.model
     with progress.step("Ordering events"):
-        events = create_events(context)
-        _check_classes(config, events)
-        _refuse_collisions(context)
-    with progress.step("Correlating events"):
-        create_links(context)
+        clear_fillers(context)
+        types, events = context.side_by_side(create_objects, create_events)
+        _check_classes(context.config, events)
+    with progress.step("Typing objects and correlating events"):
+        add_attributes = partial(create_object_attributes, names=[kind.name for kind in types])
+        objects, *_ = context.side_by_side(
+            add_attributes, create_correlations, create_relations, _refuse_collisions
+        )
+    db.execute("DETACH raw")
+    outline = Outline(name, model, context.prefix, tuple(types), tuple(events.definitions))
+    core = Core(objects.latest, events.attributes, objects.versions)
+    return Derived(core, outline, context.warnings)
 
+
+def summarise_log(context: Context, derived: Derived) -> Derived:
+    db, config, model = context.db, context.config, derived.outline.model
     related = dict(
         db.execute(
             "SELECT e.definition, list_sort(list(DISTINCT o.type)) FROM core.correlation "
@@ -71,19 +72,18 @@ def derive_log_events(context: Context, entities: Derived) -> Derived:
         db, "SELECT count(*) FROM core.event WHERE n NOT IN (SELECT event FROM core.correlation)"
     )
     context.warn(alone, "event", "with no object: in the graph, but on no DF path.")
-    if not any(definition.count for definition in events.definitions):
+    if not any(definition.count for definition in derived.outline.definitions):
         context.warnings.append("There are no events: the file has none with a time.")
     outline = replace(
-        entities.outline,
+        derived.outline,
         definitions=tuple(
             replace(definition, related=tuple(related.get(location, ())))
-            for location, definition in enumerate(events.definitions)
+            for location, definition in enumerate(derived.outline.definitions)
         ),
         classes=tuple(map(class_type, dict.fromkeys(config.classes))) if model == "ekg" else (),
         events_without_entity=alone,
     )
-    core = replace(entities.core, event_attributes=events.attributes)
-    return Derived(core, outline, context.warnings)
+    return Derived(derived.core, outline, context.warnings)
 
 
 def _check_classes(config: Config, events: Events) -> None:
@@ -98,9 +98,11 @@ def _check_classes(config: Config, events: Events) -> None:
 
 
 def _refuse_collisions(context: Context) -> None:
+    nodes = "(SELECT _id, id FROM core.object UNION ALL SELECT _id, id FROM core.event)"
+    if not may_repeat(context.db, nodes, "_id"):
+        return
     for first, second in context.db.execute(
-        "SELECT min(id), max(id) FROM (SELECT _id, id FROM core.object "
-        "UNION ALL SELECT _id, id FROM core.event) GROUP BY _id HAVING count(*) > 1 LIMIT 1"
+        f"SELECT min(id), max(id) FROM {nodes} GROUP BY _id HAVING count(*) > 1 LIMIT 1"
     ).fetchall():
         raise context.error(
             f"{first!r} and {second!r} have the same hash, so their nodes could not be told "

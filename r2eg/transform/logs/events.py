@@ -10,7 +10,7 @@ from r2eg.graph.identity import short_hash, value_id_sql
 from r2eg.graph.outline import DefinitionOutline
 from r2eg.quoting.sql import literal
 from r2eg.sources.logs import xes
-from r2eg.staging.times.text_times import TextTimes, is_plain_sql
+from r2eg.staging.times.text_times import TextTimes, is_plain_sql, plain_time_sql
 from r2eg.transform.logs.attributes import TypeValues, type_attributes
 from r2eg.transform.logs.context import Context
 from r2eg.transform.sql.rows import cells_sql, union_sql
@@ -32,20 +32,20 @@ def create_events(context: Context) -> Events:
     OCEL has a definition for each event type. XES has one for all, since its keys are shared.
     """
     db, declared, is_xes = context.db, context.raw.declared["event"], context.raw.is_xes
-    read = one_value(db, "SELECT count(*) FROM raw_event")
+    read = one_value(db, "SELECT count(*) FROM raw.event")
     if is_xes:
         _complete_xes_events(context)
         names = [xes.EVENT]
     else:
-        context.refuse_repeats("raw_event", "event")
-        used = db.execute("SELECT DISTINCT type FROM raw_event").fetchall()
+        context.refuse_repeats("raw.event", "event")
+        used = db.execute("SELECT DISTINCT type FROM raw.event").fetchall()
         names = sorted({*declared, *(name for (name,) in used)})
     prefixes = _id_prefixes(context, names)
     _order_events(context, names, prefixes)
     if one_value(db, "SELECT count(*) FROM core.event") < read:
         _drop_records_of_no_event(context)
     rows = (
-        "(SELECT e.n, e.definition AS kind, v.turn, name, value, hint FROM raw_event_value AS v "
+        "(SELECT e.n, e.definition AS kind, v.turn, name, value, hint FROM raw.event_value AS v "
         "JOIN core.event AS e ON e.turn = v.owner WHERE value IS NOT NULL)"
     )
     values = type_attributes(context, "event", rows, names, "event_values")
@@ -69,7 +69,7 @@ def create_events(context: Context) -> Events:
                 count=counts.get(kind, 0),
             )
         )
-    db.execute("DROP TABLE event_values; DROP TABLE raw_event_value")
+    db.execute("DROP TABLE event_values; DROP TABLE raw.event_value")
     context.drop_records("event")
     return events
 
@@ -77,13 +77,13 @@ def create_events(context: Context) -> Events:
 def _complete_xes_events(context: Context) -> None:
     """XES, unlike OCEL, allows events with no time or no name."""
     db = context.db
-    timeless = one_value(db, "DELETE FROM raw_event WHERE time IS NULL")
-    if timeless and not one_value(db, "SELECT count(*) FROM raw_event"):
+    timeless = one_value(db, "DELETE FROM raw.event WHERE time IS NULL")
+    if timeless and not one_value(db, "SELECT count(*) FROM raw.event"):
         raise context.error(
             f"no event has a {xes.TIME}, and events are ordered by it. Export the log with times."
         )
     context.warn(timeless, "event", f"left out for having no {xes.TIME}.")
-    unnamed = one_value(db, f"UPDATE raw_event SET type = '{NO_VALUE}' WHERE type IS NULL")
+    unnamed = one_value(db, f"UPDATE raw.event SET type = '{NO_VALUE}' WHERE type IS NULL")
     context.warn(unnamed, "event", f"with no {xes.NAME}: the activity is {NO_VALUE}.")
 
 
@@ -99,35 +99,60 @@ def _id_prefixes(context: Context, names: list[str]) -> list[str]:
     return list(named)
 
 
-def _order_events(context: Context, names: list[str], prefixes: list[str]) -> None:
+def _read_times(context: Context) -> None:
+    """Create `timed`: the events, each with its `moment`."""
     db = context.db
-    definition, identity = "list_position($names::VARCHAR[], type) - 1", "id"
-    if context.raw.is_xes:  # its events have no id, so each is known by what happened, and when
-        definition = "list_position($names::VARCHAR[], 'event') - 1"
-        copy = "(row_number() OVER (PARTITION BY id, type, moment ORDER BY turn))::VARCHAR"
-        trace = "coalesce('in ' || id, '')"
-        identity = joined_text_sql([trace, "type", "epoch_us(moment)::VARCHAR", copy])
-    times = TextTimes(db, "raw_event", "time")
-    db.execute(
-        f"CREATE TEMP TABLE timed AS SELECT *, {context.time_sql(times, 'time')} AS moment, "
-        f"({definition})::INTEGER AS definition FROM raw_event",
-        {"names": names},
-    )
+
+    def create(moment: str) -> None:
+        db.execute(
+            f"CREATE OR REPLACE TEMP TABLE timed AS SELECT *, {moment} AS moment FROM raw.event"
+        )
+
+    create(f"CASE WHEN {is_plain_sql('time')} THEN {plain_time_sql('time')} END")
+    if not one_value(db, "SELECT count(*) - count(moment) FROM timed"):
+        return
+    times = TextTimes(db, "raw.event", "time")
+    create(context.time_sql(times, "time"))
     telling = (
         f"(FROM timed WHERE moment IS NULL OR NOT {is_plain_sql('time')} "
         "OR turn = (SELECT arg_max(turn, moment) FROM timed))"
     )
     context.check_times(times, telling, "event")
+
+
+def _identified_xes_sql() -> str:
+    """Its events have no id, so each is known by what happened, and when."""
+    alike = "id, type, moment"
+    copies = (
+        f"SELECT turn, row_number() OVER (PARTITION BY {alike} ORDER BY turn) AS copy FROM timed "
+        f"WHERE hash({alike}) IN (SELECT hash({alike}) FROM timed GROUP BY ALL HAVING count(*) > 1)"
+    )
+    named = joined_text_sql(["coalesce('in ' || id, '')", "type"])
+    return (
+        f"SELECT *, 0 AS definition, concat_ws('|', {named}, epoch_us(moment), coalesce(copy, 1)) "
+        f"AS identity FROM timed LEFT JOIN ({copies}) USING (turn)"
+    )
+
+
+def _order_events(context: Context, names: list[str], prefixes: list[str]) -> None:
+    db = context.db
+    _read_times(context)
+    numbers = f"list_position([{', '.join(map(literal, names))}]::VARCHAR[], type) - 1"
+    identified = (
+        _identified_xes_sql()
+        if context.raw.is_xes
+        else f"SELECT *, ({numbers})::INTEGER AS definition, id AS identity FROM timed"
+    )
     hashed = value_id_sql("", literal("OCEL event"), "identity")
+    # As in `sequence_correlations`, the subquery's order is kept.
     db.execute(
-        "CREATE TABLE core.event AS SELECT row_number() OVER (ORDER BY moment, turn) - 1 AS n, "
-        f"($1::VARCHAR[])[definition + 1] || ({hashed}) "
-        "AS _id, 0::BIGINT AS log, definition, type AS activity, moment AS start_at, "
-        f"moment AS end_at, id, turn FROM (SELECT *, {identity} AS identity FROM timed "
-        "WHERE moment IS NOT NULL)",
+        "CREATE TABLE core.event AS SELECT row_number() OVER () - 1 AS n, _id, 0::BIGINT AS log, "
+        "definition, type AS activity, moment AS start_at, moment AS end_at, id, turn "
+        f"FROM (SELECT *, ($1::VARCHAR[])[definition + 1] || ({hashed}) AS _id "
+        f"FROM ({identified}) WHERE moment IS NOT NULL ORDER BY moment, turn)",
         [prefixes],
     )
-    db.execute("DROP TABLE timed; DROP TABLE raw_event")
+    db.execute("DROP TABLE timed; DROP TABLE raw.event")
     if context.raw.is_xes:
         reordered = one_value(
             db,

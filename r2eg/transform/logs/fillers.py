@@ -51,7 +51,7 @@ def clear_fillers(context: Context) -> None:
 
 def _places(context: Context, kind: Kind) -> Iterator[list[_Place]]:
     """Table by table."""
-    yield [_Place(f"raw_{kind}_value")]
+    yield [_Place(f"raw.{kind}_value")]
     for records in context.raw.records[kind].values():
         yield [
             _Place(records.table, column, literal(each.name), each.hint_sql)

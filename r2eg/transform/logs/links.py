@@ -1,6 +1,7 @@
 """core.correlation and core.relation, from a log's links: each once, with all its qualifiers."""
 
 from r2eg.duck import one_row, one_value
+from r2eg.hashes import may_repeat
 from r2eg.sources.logs.raw import Kind
 from r2eg.transform.logs.context import Context
 from r2eg.transform.sql.correlations import sequence_correlations
@@ -11,7 +12,7 @@ _QUALIFIER = f"nullif(replace(qualifier, {_SEPARATOR}, '␟'), '')"
 _AS_LIST = f"string_split(qualifiers, {_SEPARATOR})"
 
 
-def create_links(context: Context) -> None:
+def create_correlations(context: Context) -> None:
     db = context.db
     if context.raw.is_xes:
         pairs = "SELECT o.n AS entity, e.n AS event FROM core.event e JOIN core.object o USING (id)"
@@ -20,6 +21,11 @@ def create_links(context: Context) -> None:
         _find_pairs(context, "event")
         pairs = "SELECT target AS entity, source AS event, qualifiers FROM pairs"
         sequence_correlations(db, pairs, qualifiers=_AS_LIST)
+        db.execute("DROP TABLE pairs")
+
+
+def create_relations(context: Context) -> None:
+    db = context.db
     _find_pairs(context, "object")
     db.execute(
         "CREATE TABLE core.relation AS SELECT source, target, a.type || '-' || b.type AS type, "
@@ -33,7 +39,7 @@ def create_links(context: Context) -> None:
 
 def _find_pairs(context: Context, kind: Kind) -> None:
     """Create `pairs`. Their `qualifiers` are one text, since lists are slow to gather and sort."""
-    db, links, sources = context.db, f"raw_{kind}_link", f"core.{kind}"
+    db, links, sources = context.db, f"raw.{kind}_link", f"core.{kind}"
     found = one_value(
         db,
         "CREATE OR REPLACE TEMP TABLE pairs AS SELECT a.n AS source, b.n AS target, "
@@ -46,18 +52,16 @@ def _find_pairs(context: Context, kind: Kind) -> None:
     if found < written or has_separator:
         _count_faults(context, links, kind, sources)
     db.execute(f"DROP TABLE {links}")
-    if one_value(
-        db,
-        "CREATE TEMP TABLE repeated AS SELECT source, target FROM pairs GROUP BY ALL "
-        "HAVING count(*) > 1",
-    ):
+    if may_repeat(db, "pairs", "source, target"):
         db.execute(
+            "CREATE TEMP TABLE repeated AS SELECT source, target FROM pairs GROUP BY ALL "
+            "HAVING count(*) > 1; "
             "CREATE OR REPLACE TEMP TABLE pairs AS FROM pairs ANTI JOIN repeated "
             "USING (source, target) UNION ALL SELECT source, target, "
             f"string_agg(DISTINCT qualifiers, {_SEPARATOR} ORDER BY qualifiers) "
-            "FROM pairs SEMI JOIN repeated USING (source, target) GROUP BY source, target"
+            "FROM pairs SEMI JOIN repeated USING (source, target) GROUP BY source, target; "
+            "DROP TABLE repeated"
         )
-    db.execute("DROP TABLE repeated")
 
 
 def _count_faults(context: Context, links: str, noun: str, sources: str) -> None:

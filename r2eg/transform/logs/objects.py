@@ -11,6 +11,7 @@ from r2eg.quoting.sql import literal
 from r2eg.staging.times.text_times import TextTimes, is_plain_sql
 from r2eg.transform.logs.attributes import TypeValues, type_attributes
 from r2eg.transform.logs.context import Context
+from r2eg.transform.sql.long_ids import refuse_long_ids
 from r2eg.transform.sql.rows import cells_sql, union_sql
 from r2eg.transform.sql.typed_text import blank_sql
 from r2eg.transform.sql.versions import BEGINNING, last_versions_sql, versions_sql
@@ -18,33 +19,39 @@ from r2eg.values import ValueType
 
 
 @dataclass
-class Objects:
-    types: list[EntityTypeOutline] = field(default_factory=list)
-    attributes: dict[str, Attributes] = field(default_factory=dict)
+class ObjectAttributes:
+    latest: dict[str, Attributes] = field(default_factory=dict)
     versions: dict[str, Attributes] = field(default_factory=dict)
 
 
-def create_objects(context: Context) -> Objects:
-    """core.object also has `turn`, and `kind`: the position of its type in the outline."""
+def create_objects(context: Context) -> list[EntityTypeOutline]:
+    """core.object also has `turn`, and `kind`: the position of its type among these."""
     db, declared = context.db, context.raw.declared["object"]
-    context.refuse_repeats("raw_object", "trace" if context.raw.is_xes else "object")
-    counts = dict(db.execute("SELECT type, count(*) FROM raw_object GROUP BY type").fetchall())
+    context.refuse_repeats("raw.object", "trace" if context.raw.is_xes else "object")
+    counts = dict(db.execute("SELECT type, count(*) FROM raw.object GROUP BY type").fetchall())
     names = sorted({*declared, *counts})
     db.execute(
         "CREATE TABLE core.object AS SELECT row_number() OVER (ORDER BY kind, turn) - 1 AS n, "
         f"{value_id_sql(context.prefix, literal('OCEL object'), 'id')} AS _id, 0::BIGINT AS log, "
         "type, id, turn, kind FROM (SELECT *, list_position($1::VARCHAR[], type) - 1 AS kind "
-        "FROM raw_object)",
+        "FROM raw.object)",
         [names],
     )
-    db.execute("DROP TABLE raw_object")
+    db.execute("DROP TABLE raw.object")
     db.execute("CREATE VIEW core.entity AS SELECT n, _id, log, type, id FROM core.object")
+    refuse_long_ids(db, lambda name, _: f"an object of type {name} in {context.origin}")
+    return [EntityTypeOutline(name, counts.get(name, 0)) for name in names]
+
+
+def create_object_attributes(context: Context, names: list[str]) -> ObjectAttributes:
+    """`names` are those of the types."""
+    db = context.db
     _select_changes(context)
     values = type_attributes(context, "object", "object_changes", names, "object_values")
-    db.execute("DROP VIEW object_changes; DROP TABLE raw_object_value")
+    db.execute("DROP VIEW object_changes; DROP TABLE raw.object_value")
     _count_replaced(context)
 
-    objects = Objects()
+    objects = ObjectAttributes()
     for kind, name in enumerate(names):
         view, latest = f"core.entities{kind}", ""
         if columns := values[kind].typed.columns:
@@ -56,8 +63,7 @@ def create_objects(context: Context) -> Objects:
             f"CREATE VIEW {view} AS SELECT n, _id, log, type, id{cells_sql(columns)} "
             f"FROM core.object {latest} WHERE kind = {kind}"
         )
-        objects.types.append(EntityTypeOutline(name, counts.get(name, 0)))
-        objects.attributes[name] = Attributes(view, columns)
+        objects.latest[name] = Attributes(view, columns)
     db.execute("DROP TABLE object_values; DROP TABLE value_times")
     context.drop_records("object")
     return objects
@@ -67,7 +73,7 @@ def _select_changes(context: Context) -> None:
     """Create `value_times`, and the view `object_changes` of the values that are in no record."""
     db, records = context.db, context.raw.records["object"].values()
     # Most values share a few times, so each time is read once.
-    tables = ["raw_object_value", *(own.table for own in records)]
+    tables = ["raw.object_value", *(own.table for own in records)]
     written = union_sql([f"SELECT time FROM {table}" for table in tables], "time VARCHAR")
     db.execute(f"CREATE TEMP TABLE value_times AS SELECT DISTINCT time FROM ({written})")
     times = TextTimes(db, "value_times", "time")
@@ -83,7 +89,7 @@ def _select_changes(context: Context) -> None:
             db.execute(f"DELETE FROM {own.table} WHERE time IN {unread}")
     db.execute(
         "CREATE TEMP VIEW object_changes AS SELECT o.n, o.kind, v.turn, name, value, hint, "
-        f"moment AS valid_from FROM {_timed_sql('raw_object_value')} WHERE moment IS NOT NULL"
+        f"moment AS valid_from FROM {_timed_sql('raw.object_value')} WHERE moment IS NOT NULL"
     )
 
 
@@ -97,7 +103,7 @@ def _check_times(context: Context, times: TextTimes) -> None:
         return
     is_telling = f"time IN (SELECT time FROM {telling})"
     selects = [own.values_sql(is_telling) for own in context.raw.records["object"].values()]
-    values = union_sql([f"FROM raw_object_value WHERE {is_telling}", *selects], "")
+    values = union_sql([f"FROM raw.object_value WHERE {is_telling}", *selects], "")
     rows = f"(SELECT v.turn, o.id, v.time, moment FROM {_timed_sql(f'({values})')})"
     context.check_times(times, rows, "attribute value")
 
