@@ -24,6 +24,7 @@ FAULTS = [
     *('<string key="k"/>', "<a>", "</a>", "&nothing;", '<a b="', "<", "<other/>", "<event/>"),
     *('<int key="k" value="&#xD800;"/>', '<int key="k" value="&#99999999999;"/>'),
     '<int key="k" key="k" value="1"/>',
+    *('<int key="k" value="\x01"/>', '<int key="k" value="1"></id>', "]]>", "</items><items>"),
 ]
 
 
@@ -112,7 +113,6 @@ def test_texts_and_attributes_are_unescaped_as_xml_says():
 
 
 def test_no_damage_makes_the_arrays_crash():
-    """They are made before expat has judged the text."""
     dice, refused = random.Random(1), 0
     for _ in range(3000):
         text = bytearray(b'<a x="1" y="&amp;"><b z="2">t</b><c/></a>')

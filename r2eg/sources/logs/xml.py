@@ -2,9 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol, runtime_checkable
 from xml.parsers import expat
+
+import numpy as np
+from lxml import etree
 
 from r2eg.errors import R2egError
 from r2eg.limits import DEEPEST_NESTING, LONGEST_PIECE, TOO_DEEP, TOO_LONG
@@ -16,7 +19,7 @@ from r2eg.sources.logs.text import utf8_chunks
 from r2eg.sources.logs.xml_elements import Elements
 
 _CHUNK_BYTES = 2 << 20
-_STRETCHES_AHEAD = 6  # so that the other thread goes on while a batch is inserted
+_STRETCHES_AHEAD = 4  # so that the other threads go on while a batch is inserted
 
 
 class Misshapen(Exception):
@@ -46,6 +49,7 @@ class BulkReader(Reader, Protocol):
 class _Stretch:
     text: bytes
     item_end: bytes = b""  # with which the text ends
+    is_well_formed: bool = False  # taken by itself
     elements: Elements | None = None
 
 
@@ -89,7 +93,8 @@ def stream(
     parser = _Parser(log, reader, texts)
     try:
         if isinstance(reader, BulkReader):
-            stretches = read_ahead(_stretches(parser.chunks(), reader.item_ends), _STRETCHES_AHEAD)
+            cut = read_ahead(_stretches(parser.chunks(), reader.item_ends), _STRETCHES_AHEAD)
+            stretches = read_ahead((_with_elements(each) for each in cut), _STRETCHES_AHEAD)
         else:
             stretches = map(_Stretch, parser.chunks())
         for stretch in stretches:
@@ -109,7 +114,7 @@ def stream(
 
 
 class _Parser:
-    """Expat sees every byte. It tells the reader of each element that was not added in bulk."""
+    """Expat tells the reader of each element that was not added in bulk, and finds every fault."""
 
     def __init__(self, log: LogFile, reader: Reader, texts: list[str] | None) -> None:
         self.lines_skipped = 0  # before the declaration, which XML forbids and editors leave
@@ -135,7 +140,7 @@ class _Parser:
         if self._is_between_items and stretch.elements:
             with suppress(NotPlain):
                 reader.add_items(stretch.elements)
-                self._feed(stretch.text, tell_reader=False)
+                self._feed(_blanked(stretch.text), tell_reader=False)
                 return
         # What looks like an item's end may stand in a comment. Then the reader is not told of it.
         self._feed(stretch.text.removesuffix(stretch.item_end), tell_reader=True)
@@ -175,11 +180,39 @@ def _stretches(chunks: Iterator[bytes], item_ends: Sequence[bytes]) -> Iterator[
             yield _Stretch(text)
             continue
         text, rest = text[: at + len(end)], text[at + len(end) :]
-        try:
-            yield _Stretch(text, end, Elements(text))
-        except NotPlain:
-            yield _Stretch(text, end)
+        yield _Stretch(text, end, _is_well_formed(text))
     yield _Stretch(rest)
+
+
+class _NoTree:
+    def close(self) -> None:
+        pass
+
+
+def _is_well_formed(text: bytes) -> bool:
+    """By libxml2, which unlike expat lets other threads run. Inside an element there is no DTD."""
+    parser = etree.XMLParser(target=_NoTree(), resolve_entities=False, no_network=True)  # type: ignore[arg-type]
+    try:
+        etree.fromstring(b"<items>%s</items>" % text, parser)
+    except etree.XMLSyntaxError:
+        return False
+    return True
+
+
+def _with_elements(stretch: _Stretch) -> _Stretch:
+    if stretch.is_well_formed:
+        with suppress(NotPlain):
+            return replace(stretch, elements=Elements(stretch.text))
+    return stretch
+
+
+def _blanked(text: bytes) -> bytes:
+    """What takes expat as many lines and columns further."""
+    if b"\r" in text:
+        text = text.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    last_line = text[text.rfind(b"\n") + 1 :]
+    lines = np.count_nonzero(np.frombuffer(text, np.uint8) == ord("\n"))
+    return b"\n" * int(lines) + b" " * len(last_line.decode())
 
 
 def required(attributes: dict[str, str], tag: str, name: str) -> str:

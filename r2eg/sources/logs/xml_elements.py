@@ -3,7 +3,7 @@
 Plain XML has whole elements, and no comment, CDATA or single quotes. An element is known by its
 position in the order in which they start.
 
-It does not judge whether the XML is well-formed. `xml.stream` leaves that to expat.
+Whether the XML is well-formed is for the caller to judge first.
 """
 
 import re
