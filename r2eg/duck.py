@@ -68,6 +68,8 @@ def another_connection(db: Connection) -> Connection:
     """To the same database, for another thread. It has temporary tables of its own."""
     other = db.cursor()
     other.execute("SET enable_progress_bar = false")
+    for variable, value in db.execute("SELECT name, value FROM duckdb_variables()").fetchall():
+        other.execute(f"SET VARIABLE {variable} = {literal(value)}")
     return other
 
 

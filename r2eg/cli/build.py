@@ -1,12 +1,13 @@
 """`build`."""
 
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from r2eg.cli import options, output
-from r2eg.cli.libraries import hidden
+from r2eg.cli.libraries import without_pandas
 from r2eg.errors import counted
 
 if TYPE_CHECKING:
@@ -43,7 +44,7 @@ def build_command(
     """
     from r2eg.commands.build import build
 
-    with hidden() if spark else hidden("pandas"):  # Arrow would load it, just to know its types
+    with nullcontext() if spark else without_pandas():
         manifest = build(
             source,
             folder,

@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from importlib.abc import MetaPathFinder
 
 
@@ -23,6 +23,11 @@ def hidden(*names: str) -> Iterator[None]:
         yield
     finally:
         sys.meta_path.remove(refuser)
+
+
+def without_pandas() -> AbstractContextManager[None]:
+    """Arrow would load it, just to know its types. Only Spark needs it."""
+    return hidden("pandas")
 
 
 def load_driver() -> None:

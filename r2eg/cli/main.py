@@ -1,6 +1,8 @@
 """The `r2eg` command: its subcommands, and how it ends when something goes wrong."""
 
+import atexit
 import errno
+import gc
 import io
 import os
 import signal
@@ -121,6 +123,7 @@ def main() -> None:
         stopped = True
         raise _Stopped
 
+    atexit.register(gc.freeze)  # collecting the modules at exit takes a tenth of a second
     signal.signal(signal.SIGINT, stop)
     signal.signal(signal.SIGTERM, stop)
     if isinstance(sys.stdout, io.TextIOWrapper):  # cron's locale may lack a name's letters

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from r2eg.cli import options, output
+from r2eg.cli.libraries import without_pandas
 
 app = typer.Typer()
 
@@ -19,6 +20,7 @@ def report_command(
     """Draw a build's process in one HTML file that opens offline."""
     from r2eg.commands.report import report
 
-    written = report(folder, file, memory_limit=memory_limit)
+    with without_pandas():
+        written = report(folder, file, memory_limit=memory_limit)
     output.warn(written.warnings)
     output.say(f"Wrote {file}. Open it in a browser: {written.path.resolve().as_uri()}")

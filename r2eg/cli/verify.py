@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from r2eg.cli import options, output
-from r2eg.cli.libraries import load_driver
+from r2eg.cli.libraries import load_driver, without_pandas
 
 if TYPE_CHECKING:
     from r2eg.verifying.result import Verification
@@ -43,20 +43,21 @@ def verify_command(
     load_driver()
     from r2eg.commands.verify import verify
 
-    result = verify(
-        folder,
-        log=log,
-        source=source,
-        config=config,
-        schemas=schema or (),
-        uri=uri,
-        user=user,
-        database=database,
-        parameters=options.parameters(settings),
-        build=build,
-        full=full,
-        memory_limit=memory_limit,
-    )
+    with without_pandas():
+        result = verify(
+            folder,
+            log=log,
+            source=source,
+            config=config,
+            schemas=schema or (),
+            uri=uri,
+            user=user,
+            database=database,
+            parameters=options.parameters(settings),
+            build=build,
+            full=full,
+            memory_limit=memory_limit,
+        )
     if as_json:
         output.print_json(result)
     else:

@@ -3,27 +3,33 @@
 import base64
 import hashlib
 import math
-from dataclasses import dataclass
+from collections import ChainMap
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
 from importlib.resources import files
+from typing import Any
 
 import jinja2
 from markupsafe import Markup
 
 from r2eg import progress
-from r2eg.duck import one_row
+from r2eg.duck import Connection, one_row
 from r2eg.errors import counted, shortened, without_passwords
 from r2eg.folding import folded
 from r2eg.graph.folder import Build
+from r2eg.lanes import side_by_side
 from r2eg.query.stats import Degrees, stats_of
 from r2eg.query.wording import time_text
 from r2eg.report import behaviour
 from r2eg.report.eer import diagram_of
 from r2eg.report.examples import examples_of
-from r2eg.report.kinds import kinds_of
+from r2eg.report.kinds import Kind, kinds_of
 from r2eg.review.findings import review
 from r2eg.review.from_core import observe
 from r2eg.verifying.result import Check
 
+Part = dict[str, Any]  # some of the template's variables
 _MOST_ROWS = 200  # of warnings, and of degrees
 
 
@@ -38,11 +44,9 @@ class Bar:
 def render(build: Build, checks: list[Check]) -> str:
     with progress.step("Summing up behaviour"):
         kinds = kinds_of(build)
-        activities = behaviour.activities_of(build, kinds)
-        reviewed = review(observe(build.db, build.core, build.outline))
-        graph = behaviour.graph_data(build, kinds, activities, reviewed.processes)
-        variants = behaviour.variants_of(build, kinds)
-        examples = examples_of(build, kinds, variants)
+        jobs = [partial(_on, build, kinds, part) for part in (_flows, _cases, _figures)]
+        parts = dict(ChainMap(*side_by_side(build.db, jobs)))
+    activities = parts["activities"]
     script = "".join(map(_asset, ("layout.js", "graph.js", "controls.js", "page.js")))
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
@@ -59,23 +63,40 @@ def render(build: Build, checks: list[Check]) -> str:
     }
     return environment.from_string(_asset("page.html")).render(
         manifest=build.manifest,
-        period=one_row(build.db, "SELECT min(start_at), max(start_at) FROM core.event"),
+        **parts,
         kinds=kinds,
         colours={kind.name: kind.colour for kind in kinds},
-        activities=activities,
-        graph=graph,
-        variants=variants,
-        examples=examples,
         diagram=diagram_of(build, kinds),
-        stats=stats_of(build),
         checks=checks,
-        review=reviewed,
         warnings=folded(build.manifest.warnings),
         most_rows=_MOST_ROWS,
         style=Markup(_asset("page.css")),
         script=Markup(script),
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )
+
+
+def _on(
+    build: Build, kinds: list[Kind], part: Callable[[Build, list[Kind]], Part], db: Connection
+) -> Part:
+    return part(replace(build, db=db), kinds)
+
+
+def _flows(build: Build, kinds: list[Kind]) -> Part:
+    activities = behaviour.activities_of(build, kinds)
+    reviewed = review(observe(build.db, build.core, build.outline))
+    graph = behaviour.graph_data(build, kinds, activities, reviewed.processes)
+    return {"activities": activities, "review": reviewed, "graph": graph}
+
+
+def _cases(build: Build, kinds: list[Kind]) -> Part:
+    variants = behaviour.variants_of(build, kinds)
+    return {"variants": variants, "examples": examples_of(build, kinds, variants)}
+
+
+def _figures(build: Build, kinds: list[Kind]) -> Part:
+    period = one_row(build.db, "SELECT min(start_at), max(start_at) FROM core.event")
+    return {"period": period, "stats": stats_of(build)}
 
 
 def bars_of(degrees: Degrees) -> list[Bar]:

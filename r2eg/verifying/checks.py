@@ -1,13 +1,18 @@
 """All the checks of one log, in order."""
 
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import chain
+
 from r2eg import progress
 from r2eg.duck import Connection
 from r2eg.graph.manifest import Manifest
 from r2eg.graph.outline import Outline
+from r2eg.lanes import side_by_side
 from r2eg.verifying.counts import Counts, log_count_checks
 from r2eg.verifying.df_rules import path_rules
 from r2eg.verifying.model_rules import structure_rules, translate
-from r2eg.verifying.result import Check
+from r2eg.verifying.result import Check, Rule
 from r2eg.verifying.skeleton import condense
 
 
@@ -20,9 +25,12 @@ def check_log(
         condense(db, outline.model, sum(recorded.nodes.values()))
         checks = list(log_count_checks(db, outline, recorded, source))
         translate(db, outline)
-        rules = [*structure_rules(db, outline), *path_rules(db, outline)]
-    with progress.step("Checking", len(rules)) as advance:
-        for rule in rules:
-            checks.append(rule.check(db))
-            advance(1)
-    return checks
+
+    def check_all(
+        rules: Callable[[Connection, Outline], Iterator[Rule]], own: Connection
+    ) -> list[Check]:
+        return [rule.check(own) for rule in rules(own, outline)]
+
+    with progress.step("Checking"):
+        jobs = [partial(check_all, rules) for rules in (structure_rules, path_rules)]
+        return [*checks, *chain.from_iterable(side_by_side(db, jobs))]

@@ -31,6 +31,7 @@ from r2eg.graph.schema import (
 )
 from r2eg.hashes import count_distinct, may_repeat
 from r2eg.quoting.sql import literal
+from r2eg.verifying.levent_lookups import translate_by_lookups
 from r2eg.verifying.result import NO_BREACH, Rule
 from r2eg.verifying.skeleton import (
     distinct_span,
@@ -46,14 +47,17 @@ def translate(db: Connection, outline: Outline) -> None:
         "a.at_us AS source_us, b.at_us AS target_us"
     )
     if outline.model == "levent":
+        if not translate_by_lookups(db):
+            db.execute(
+                "CREATE TABLE item AS SELECT n, b.target AS event, a.target AS entity, at_us, name "
+                f"FROM {nodes(LEVENT)} LEFT JOIN {edges(E_EN)} AS a ON a.source = n "
+                f"LEFT JOIN {edges(LE_E)} AS b ON b.source = n; "
+                f"CREATE TABLE df AS SELECT {step}, if(a.entity = b.entity, a.entity, NULL) "
+                f"AS entity FROM {edges(DF)} AS e LEFT JOIN item AS a ON a.n = e.source "
+                "LEFT JOIN item AS b ON b.n = e.target"
+            )
         db.execute(
-            "CREATE TABLE item AS SELECT n, b.target AS event, a.target AS entity, at_us, name "
-            f"FROM {nodes(LEVENT)} LEFT JOIN {edges(E_EN)} AS a ON a.source = n "
-            f"LEFT JOIN {edges(LE_E)} AS b ON b.source = n; "
-            "CREATE VIEW corr AS SELECT n AS item, * EXCLUDE (n) FROM item WHERE entity NOTNULL; "
-            f"CREATE TABLE df AS SELECT {step}, if(a.entity = b.entity, a.entity, NULL) AS entity "
-            f"FROM {edges(DF)} AS e LEFT JOIN item AS a ON a.n = e.source "
-            "LEFT JOIN item AS b ON b.n = e.target"
+            "CREATE VIEW corr AS SELECT n AS item, * EXCLUDE (n) FROM item WHERE entity NOTNULL"
         )
         return
     # A DF edge of an entity type that r2eg did not make is an analyst's.

@@ -93,7 +93,8 @@ class Rule:
     only_a_note: bool = False
 
     def check(self, db: Connection) -> Check:
-        found = f"CREATE OR REPLACE TABLE breach AS FROM ({self.breaches}) AS b (n) WHERE n NOTNULL"
+        breaches = f"FROM ({self.breaches}) AS b (n) WHERE n NOTNULL"
+        found = f"CREATE OR REPLACE TEMP TABLE breach AS {breaches}"
         is_breach = "n IN (FROM breach)"
         labels = [
             literal(label)

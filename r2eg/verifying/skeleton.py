@@ -6,11 +6,13 @@ each label and type, in which every text is a hash.
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from operator import methodcaller
 
 from r2eg.duck import Connection, one_row, one_value
 from r2eg.graph.identity import SHORT_HASH_LENGTH
 from r2eg.graph.outline import Model
 from r2eg.graph.schema import DF, DF_C, ENTITY, EVENT, LABELS, TYPES, widest_schema
+from r2eg.lanes import side_by_side
 from r2eg.quoting.sql import literal
 
 # `roles` is how many of r2eg's labels a node has; `at_us` is its time in microseconds.
@@ -73,19 +75,21 @@ def condense(db: Connection, model: Model, node_count: int) -> None:
         ENTITY: ", hash(log) AS log, type AS type_name",
         EVENT: f", left(_id, {2 * SHORT_HASH_LENGTH}) AS id_prefix",
     }
+    statements = []
     for label in LABELS:
-        db.execute(
+        statements.append(
             f"CREATE TABLE {nodes(label)} AS SELECT n::{number} AS n, roles::UTINYINT AS roles, "
             f"hash(_id) AS _id, {named}, at_us{more.get(label, '')} "
             f"FROM node WHERE label = '{label}'"
         )
     for kind in TYPES:
         properties = f", {named}, count"
-        db.execute(
+        statements.append(
             f"CREATE TABLE {edges(kind)} AS SELECT source::{number} AS source, target::{number} AS "
             f"target{properties if edge_properties(model).get(kind) else ''} "
             f"FROM edge WHERE kind = '{kind}'"
         )
+    side_by_side(db, [methodcaller("execute", statement) for statement in statements])
 
 
 @dataclass(frozen=True)
