@@ -3,13 +3,16 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import duckdb
 
 from r2eg.errors import R2egError
 from r2eg.files import scratch_folder
 from r2eg.quoting.sql import literal
+
+if TYPE_CHECKING:
+    import pyarrow as pa
 
 Connection = duckdb.DuckDBPyConnection
 _BUFFERS_SHARE = 0.75
@@ -82,6 +85,15 @@ def scratch(memory_limit: str | None = None) -> Iterator[Connection]:
     ):
         limit_memory(db, memory_limit)
         yield db
+
+
+def arrow_batches(db: Connection, query: str, rows: int = 1_000_000) -> Iterator["pa.RecordBatch"]:
+    """Arrow makes an OSError of any failure in mid-stream, which hides that it is DuckDB's."""
+    try:
+        yield from db.sql(query).to_arrow_reader(rows)
+    except OSError as error:
+        is_memory = str(error).startswith("Out of Memory")
+        raise (duckdb.OutOfMemoryException if is_memory else duckdb.IOException)(error) from None
 
 
 def one_row(db: Connection, query: str, parameters: object = None) -> tuple[Any, ...]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from r2eg.duck import Connection, one_value
+from r2eg.duck import Connection, arrow_batches, one_value
 
 _MOST_SORTED = 2**24  # hashes, in memory that DuckDB does not count
 
@@ -13,7 +13,7 @@ def count_distinct(db: Connection, table: str, columns: str) -> int:
     if not 0 < rows <= _MOST_SORTED:
         return int(one_value(db, f"SELECT count(DISTINCT {hashes}) FROM {table}"))
     found, filled = np.empty(rows, np.uint64), 0
-    for batch in db.sql(f"SELECT {hashes} FROM {table}").to_arrow_reader():
+    for batch in arrow_batches(db, f"SELECT {hashes} FROM {table}"):
         found[filled : filled + len(batch)] = batch.column(0).to_numpy()
         filled += len(batch)
     found.sort()

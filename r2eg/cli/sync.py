@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import typer
 
 from r2eg.cli import options, output
-from r2eg.cli.libraries import load_driver
+from r2eg.cli.libraries import load_driver, without_pandas
 from r2eg.errors import counted
 
 if TYPE_CHECKING:
@@ -30,16 +30,17 @@ def sync_command(
     load_driver()
     from r2eg.commands.sync import sync
 
-    result = sync(
-        folder,
-        dry_run=dry_run,
-        repair=repair,
-        memory_limit=memory_limit,
-        uri=uri,
-        user=user,
-        database=database,
-        max_deletions=max_deletions,
-    )
+    with without_pandas():
+        result = sync(
+            folder,
+            dry_run=dry_run,
+            repair=repair,
+            memory_limit=memory_limit,
+            uri=uri,
+            user=user,
+            database=database,
+            max_deletions=max_deletions,
+        )
     if as_json:
         output.print_json(result)
     else:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from r2eg import progress
+from r2eg.duck import arrow_batches
 from r2eg.graph.folder import Build
 
 _LONGEST = 10
@@ -94,7 +95,7 @@ def _histograms(
     degrees = np.zeros(sum(build.manifest.nodes.values()), np.int64)
     for links in graph.relationships:
         if getattr(links, f"{end}_label") == label and links.count:
-            for batch in build.db.sql(f"SELECT {end} FROM {links.view}").to_arrow_reader():
+            for batch in arrow_batches(build.db, f"SELECT {end} FROM {links.view}"):
                 np.add.at(degrees, batch.column(0).to_numpy(), 1)
     histograms[None] = _histogram(degrees)
     for table in graph.nodes if label == "Entity" else ():

@@ -1,11 +1,16 @@
 """What a server must be told, to get from the inventory that it holds to the one that is wanted."""
 
+import glob
 from collections import Counter
 from dataclasses import dataclass
 from enum import StrEnum
+from pathlib import Path
 
 from r2eg.duck import Connection
+from r2eg.files import scratch_folder
+from r2eg.quoting.sql import literal
 from r2eg.syncing.inventory import Inventory
+from r2eg.syncing.suspects import GONE, write_suspects
 
 
 class Action(StrEnum):
@@ -48,9 +53,11 @@ def compare(db: Connection, held: Inventory, wanted: Inventory, name: str) -> Di
         ON if(h.digest IS NULL, NULL, h._id) = w._id AND h.label = w.label"""
     )
     db.execute(f"CREATE OR REPLACE TEMP TABLE {nodes} AS FROM {pairs} WHERE action IS NOT NULL")
-    db.execute(
-        f"CREATE OR REPLACE TEMP TABLE {relationships} AS {_relationships_sql(held, wanted, pairs)}"
-    )
+    with scratch_folder() as scratch:
+        suspects = scratch / "suspects.parquet"
+        write_suspects(db, held, wanted, pairs, suspects)
+        changes = _relationships_sql(suspects, wanted)
+        db.execute(f"CREATE OR REPLACE TEMP TABLE {relationships} AS {changes}")
     db.execute(f"DROP TABLE {pairs}")
     by_label = db.execute(f"SELECT label, action, count(*) FROM {nodes} GROUP BY ALL").fetchall()
     by_kind = db.execute(
@@ -70,32 +77,18 @@ def compare(db: Connection, held: Inventory, wanted: Inventory, name: str) -> Di
     )
 
 
-def _relationships_sql(held: Inventory, wanted: Inventory, pairs: str) -> str:
-    """Where a key is not one relationship on both sides, all that have it are made anew.
-
-    Sums over small buckets come first, since they rule out most keys at a fraction of the cost.
-    """
+def _relationships_sql(suspects: Path, wanted: Inventory) -> str:
+    """Where a key is not one relationship on both sides, all that have it are made anew."""
     return f"""
-    WITH numbers AS MATERIALIZED (
-        SELECT held, coalesce(n, -1) AS n FROM {pairs} WHERE held IS NOT NULL
-    ), both_sides AS NOT MATERIALIZED (
-        SELECT kind, a.n AS source, b.n AS target, identity, digest, true AS held
-        FROM {held.relationships} AS r
-        JOIN numbers AS a ON a.held = r.source JOIN numbers AS b ON b.held = r.target
-        UNION ALL
-        SELECT kind, source, target, identity, digest, false FROM {wanted.relationships}
-    ), buckets AS (
-        SELECT (source + target) >> 2 AS bucket FROM both_sides GROUP BY bucket
-        HAVING sum(if(held, -1, 1) * (hash(hash(kind, source, target, digest)) >> 1)::BIGINT) <> 0
-    ), different AS (
+    WITH different AS (
         SELECT kind, source, target, identity, count(*) FILTER (held) AS before,
             count(*) - before AS after
-        FROM both_sides JOIN buckets ON (source + target) >> 2 = bucket
+        FROM read_parquet({literal(glob.escape(str(suspects)))}, hive_partitioning = false)
         GROUP BY kind, source, target, identity
         HAVING before <> after OR sum(if(held, -digest::HUGEINT, digest)) <> 0
     ), steps AS (
         SELECT *, unnest(CASE
-            WHEN source = -1 OR target = -1 THEN ['detach']
+            WHEN source = {GONE} OR target = {GONE} THEN ['detach']
             WHEN before = 0 THEN ['create']
             WHEN after = 0 THEN ['delete']
             WHEN before = 1 AND after = 1 THEN ['update']

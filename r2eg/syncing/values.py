@@ -63,14 +63,20 @@ def identity_cypher(relationship: str, identity: Sequence[str]) -> str:
 
 def digest_sql(properties: Sequence[Property]) -> str:
     """An absent property leaves no trace, so a new column that is all NULL changes nothing."""
-    fields = [
-        f"'{_tag(item.name, item.type)}' || {_spelling_sql(item.sql, item.type)}"
-        for item in sorted(properties, key=lambda item: item.name)
-    ]
+    fields = [_field_sql(item) for item in sorted(properties, key=lambda item: item.name)]
     if not fields:
         return f"{digest([], [])}::UBIGINT"
     # Not `hash`, which takes 0.0 for -0.0 and a month for 30 days, and changes between versions.
     return f"('0x' || left(sha1(concat({', '.join(fields)})), 16))::UBIGINT"
+
+
+def _field_sql(item: Property) -> str:
+    """Arguments for `concat`, which passes over NULL. Joining them first is slower."""
+    tag, value = _tag(item.name, item.type), item.sql
+    if item.type is not ValueType.TEXT:
+        return f"'{tag}' || {_spelling_sql(value, item.type)}"
+    tag, colon = (f"CASE WHEN {value} IS NOT NULL THEN '{text}' END" for text in (tag, ":"))
+    return f"{tag}, strlen({value}), {colon}, {value}"
 
 
 def digest(names: Sequence[str], values: Sequence[object]) -> int:

@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from r2eg.duck import Connection, another_connection, one_row, one_value
+from r2eg.duck import Connection, another_connection, arrow_batches, one_row, one_value
 from r2eg.graph.schema import DF, E_EN, LE_E, LEVENT
 from r2eg.verifying.skeleton import Span, distinct_span, edges, nodes
 
@@ -63,10 +63,12 @@ def _is_sound(db: Connection, span: Span) -> bool:
 
 
 def _by_levent(db: Connection, span: Span, numbers_and_values: str) -> Numbers:
-    reader = db.sql(f"SELECT {numbers_and_values}").to_arrow_reader(_BATCH_ROWS)
-    values = np.empty(span.count, f"int{reader.schema.types[1].bit_width}")
-    for batch in reader:
+    values = None
+    for batch in arrow_batches(db, f"SELECT {numbers_and_values}", _BATCH_ROWS):
+        if values is None:
+            values = np.empty(span.count, batch[1].to_numpy().dtype)
         values[batch[0].to_numpy() - span.first] = batch[1].to_numpy()
+    assert values is not None
     return values
 
 
@@ -75,7 +77,7 @@ def _create(
 ) -> None:
     """The query's rows, of which there are some, with more columns."""
     with another_connection(db) as reading:
-        for number, batch in enumerate(reading.sql(query).to_arrow_reader(_BATCH_ROWS)):
+        for number, batch in enumerate(arrow_batches(reading, query, _BATCH_ROWS)):
             columns = dict(zip(batch.column_names, batch.columns, strict=True)) | more(batch)
             db.register("found", pa.table(columns))
             filling = f"INSERT INTO {table}" if number else f"CREATE TABLE {table} AS"

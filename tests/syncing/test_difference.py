@@ -1,5 +1,8 @@
 """`compare`, on inventories that are written out."""
 
+import random
+from collections import Counter
+
 import pytest
 
 from r2eg import duck
@@ -53,3 +56,29 @@ def changes(held, wanted):
 )
 def test_each_change_is_seen_as_what_it_is(held, wanted, nodes, links):
     assert changes(held, wanted) == (nodes, links)
+
+
+def test_two_relationships_that_swap_their_ends_are_both_seen():
+    nodes = dict.fromkeys("abcd", 1)
+    held, wanted = (
+        [("a", "c", "", 7), ("b", "d", "", 7)],
+        [("a", "d", "", 7), ("b", "c", "", 7)],
+    )
+    assert changes((nodes, held), (nodes, wanted)) == ([], {"create": 2, "delete": 2})
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_random_changes_are_those_of_the_sets(seed):
+    chance = random.Random(seed)
+
+    def some_graph():
+        nodes = [f"n{number}" for number in chance.sample(range(16), 14)]
+        links = {(chance.choice(nodes), chance.choice(nodes), "", 7) for _ in range(40)}
+        return dict.fromkeys(nodes, 1), links
+
+    (held_nodes, held), (nodes, wanted) = some_graph(), some_graph()
+    staying = {link for link in held if link[0] in nodes and link[1] in nodes}
+    wanted |= set(sorted(staying)[::2])
+    assert changes((held_nodes, held), (nodes, wanted))[1] == +Counter(
+        create=len(wanted - held), delete=len(staying - wanted), detach=len(held - staying)
+    )
