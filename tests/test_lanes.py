@@ -1,0 +1,58 @@
+"""Jobs that run side by side give what they would give one after the other."""
+
+import threading
+
+import duckdb
+import pytest
+
+from r2eg import duck
+from r2eg.errors import R2egError
+from r2eg.lanes import side_by_side
+
+ENDLESS = "SELECT sum(hash(range)) FROM range(1_000_000_000_000_000)"
+
+
+@pytest.fixture
+def db():
+    with duck.connect() as db:
+        yield db
+
+
+@pytest.mark.parametrize("count", [0, 1, 2, 7])
+def test_results_are_in_the_order_of_the_jobs(db, count):
+    db.execute("SET VARIABLE mark = 'n'")
+    jobs = [
+        lambda own, number=number: duck.one_value(own, f"SELECT getvariable('mark') || {number}")
+        for number in range(count)
+    ]
+    assert side_by_side(db, jobs) == [f"n{number}" for number in range(count)]
+
+
+def test_the_earlier_job_is_the_one_that_refuses_even_if_it_is_slower(db):
+    later_refused, started = threading.Event(), []
+
+    def earlier(_):
+        assert later_refused.wait(60)
+        raise R2egError("earlier")
+
+    def later(_):
+        later_refused.set()
+        raise R2egError("later")
+
+    with pytest.raises(R2egError, match="earlier"):
+        side_by_side(db, [earlier, later, started.append])
+    assert started == []
+
+
+@pytest.mark.parametrize("error", [R2egError("refused"), KeyboardInterrupt()])
+def test_a_failure_does_not_wait_for_the_other_lane(db, error):
+    def failing(_):
+        raise error
+
+    with pytest.raises(type(error)):
+        side_by_side(db, [failing, lambda own: own.execute(ENDLESS).fetchall()])
+
+
+def test_an_error_in_the_second_lane_is_raised(db):
+    with pytest.raises(duckdb.CatalogException):
+        side_by_side(db, [lambda _: None, lambda own: own.execute("FROM nowhere")])
