@@ -1,5 +1,6 @@
 """Progress bars on standard error. Silent unless the command line has switched them on."""
 
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
@@ -9,6 +10,7 @@ if TYPE_CHECKING:
 
 _console: "Console | None" = None
 _bars = None
+_turn = threading.Lock()  # steps of several threads overlap
 
 
 def show_on(console: "Console") -> None:
@@ -25,23 +27,24 @@ def step(title: str, total: int | None = None) -> Iterator[Callable[[int], None]
         return
     from rich import progress
 
-    outermost = _bars is None
-    bars = _bars = _bars or progress.Progress(
-        progress.SpinnerColumn(),
-        progress.TextColumn("{task.description}", markup=False),
-        progress.BarColumn(),
-        progress.TaskProgressColumn(),
-        progress.TimeElapsedColumn(),
-        console=_console,
-        transient=True,
-        redirect_stdout=False,
-    )
-    task = bars.add_task(title, total=total)
-    bars.start()
+    with _turn:
+        bars = _bars = _bars or progress.Progress(
+            progress.SpinnerColumn(),
+            progress.TextColumn("{task.description}", markup=False),
+            progress.BarColumn(),
+            progress.TaskProgressColumn(),
+            progress.TimeElapsedColumn(),
+            console=_console,
+            transient=True,
+            redirect_stdout=False,
+        )
+        task = bars.add_task(title, total=total)
+        bars.start()
     try:
         yield lambda done: bars.advance(task, done)
     finally:
-        bars.remove_task(task)
-        if outermost:
-            bars.stop()
-            _bars = None
+        with _turn:
+            bars.remove_task(task)
+            if not bars.tasks:
+                bars.stop()
+                _bars = None

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
@@ -17,8 +17,11 @@ from r2eg.config.model import Config, Connection
 from r2eg.errors import R2egError
 from r2eg.files import scratch_folder
 from r2eg.graph.manifest import Manifest
+from r2eg.graph.outline import Model
+from r2eg.graph.schema import LEVENT
 from r2eg.server import ledger
 from r2eg.server.client.connection import Server, Target, connect, resolve_target
+from r2eg.server.client.indexes import request_index
 from r2eg.server.client.target import address, local_target
 from r2eg.server.local.server import LocalServer
 from r2eg.syncing.job import SyncOptions, preview_first_sync, preview_sync, sync_build
@@ -27,9 +30,10 @@ from r2eg.transform.building import write_direct_graph, write_event_graph
 from r2eg.transform.checked_source import as_config, checked_source
 from r2eg.transform.logs.source import as_any_event_log, as_event_log, has_no_tables
 from r2eg.transform.new_build import BuildOptions
+from r2eg.verifying.ahead import RulesAhead, rules_ahead
 from r2eg.verifying.originals import Original
 from r2eg.verifying.result import Verification, VerifiedSubgraph
-from r2eg.verifying.server_job import Extent, verify_on_server
+from r2eg.verifying.server_job import Extent, is_large, verify_on_server
 
 
 @dataclass(frozen=True)
@@ -66,7 +70,12 @@ def migrate(
     options = SyncOptions(repair, migration.memory_limit, limit)
     config = as_config(migration.config, {**migration.parameters, **(parameters or {})})
     target = _named_target(migration.target, config, uri, user, database)
-    _fail_early(target, config)
+    # A wrong password, or another run, should not show only after the build.
+    with _if_running(target) as server:
+        if server and config.log.name:
+            ledger.refuse_if_held(server, config.log.name)
+            if not dry_run and migration.route != "derive":
+                _index_during_build(server, config.log.name, migration.model)
     if dry_run:
         return _preview(migration, config, target, options)
 
@@ -75,16 +84,19 @@ def migrate(
         expected = scratch / "expected" if migration.route == "derive" else folder
         manifest = _build(migration, config, folder, expected)
         log = manifest.log or config.log.name
-        with connect(target or _started_local(user, database, config)) as server:
+        with (
+            connect(target or _started_local(user, database, config)) as server,
+            _rules_ahead(migration, manifest, full) as ahead,
+        ):
             ledger.refuse_if_held(server, log)
-            synced = sync_build(server, folder, options)
+            synced = sync_build(server, folder, options, ahead.start if ahead else lambda: None)
             derives = _derives(server, migration, config, synced, repair)
             derived = derive_on(server, config, migration.model, limit) if derives else None
             extents: dict[str | None, Extent] = {log: "all" if derives else "sample"}
             extents |= {part.log: "written" if part.writes else "sample" for part in synced.parts}
             extents |= dict.fromkeys(extents, "all") if full else {}
             parts = [
-                _verified(server, name, expected if name else folder, extent, options.memory_limit)
+                _verified(server, name, expected if name else folder, extent, migration, ahead)
                 for name, extent in extents.items()
             ]
     return MigrateResult(
@@ -107,14 +119,19 @@ def _started_local(user: str | None, database: str | None, config: Config) -> Ta
 
 
 def _verified(
-    server: Server, log: str | None, folder: Path, extent: Extent, memory_limit: str | None
+    server: Server,
+    log: str | None,
+    folder: Path,
+    extent: Extent,
+    migration: Migration,
+    ahead: RulesAhead | None,
 ) -> VerifiedSubgraph:
     """Against the source as the build read it: a live one has moved on since."""
     entry = ledger.read_entry(server, log)
     if entry is None:
         raise R2egError("Another run removed the graph meanwhile. Run the command again.")
     original = Original.at(folder, is_source=True, was_synced=entry.command != "derive")
-    return verify_on_server(server, entry, original, extent, memory_limit)
+    return verify_on_server(server, entry, original, extent, migration.memory_limit, ahead=ahead)
 
 
 def _preview(
@@ -206,15 +223,29 @@ def _with_login(uri: str, user: str | None, password: str | None) -> str:
     return parts._replace(netloc=f"{login}@{parts.netloc.rpartition('@')[2]}").geturl()
 
 
-def _fail_early(target: Target | None, config: Config) -> None:
-    """A wrong password, or another run, should not show only after the build."""
+def _if_running(target: Target | None) -> AbstractContextManager[Server | None]:
     local = LocalServer()
     if target is None and _takes_queries(local):
         target = local_target(local.home)
-    if target:
-        with connect(target) as server:
-            if config.log.name:
-                ledger.refuse_if_held(server, config.log.name)
+    return connect(target) if target else nullcontext()
+
+
+def _index_during_build(server: Server, log: str, model: Model) -> None:
+    """`import` leaves out this index, which nearly any change needs. It is slow to fill."""
+    held = ledger.read_entry(server, log)
+    if held and held.model == model == "levent" and is_large(held):
+        request_index(server, LEVENT, "_id")
+
+
+def _rules_ahead(
+    migration: Migration, manifest: Manifest, full: bool
+) -> AbstractContextManager[RulesAhead | None]:
+    """Not under a memory limit, which the checks and the sync would each take for their own."""
+    if full or migration.memory_limit or migration.route == "derive":
+        return nullcontext()
+    original = Original.at(migration.build_folder, is_source=True)
+    entry = original.subgraph(manifest.log).entry
+    return rules_ahead(original, entry) if is_large(entry) else nullcontext()
 
 
 def _takes_queries(local: LocalServer) -> bool:

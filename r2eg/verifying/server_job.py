@@ -19,6 +19,7 @@ from r2eg.syncing.inventory import inventory_in, is_readable
 from r2eg.syncing.records import Record, RecordStore
 from r2eg.syncing.written import written_in
 from r2eg.verifying import from_server
+from r2eg.verifying.ahead import RulesAhead
 from r2eg.verifying.checks import check_log
 from r2eg.verifying.counts import Counts, direct_graph_checks
 from r2eg.verifying.folder_job import rule_checks
@@ -43,8 +44,9 @@ def verify_on_server(
     memory_limit: str | None,
     *,
     insist: bool = False,
+    ahead: RulesAhead | None = None,
 ) -> VerifiedSubgraph:
-    """With `insist`, it is an error if values cannot be compared."""
+    """With `insist`, it is an error if values cannot be compared. `ahead` is of `original`."""
     ledger.refuse_if_held(server, entry.log)
     stopped = f"`r2eg {entry.command}`, started at {entry.started_at}, did not. Run it again."
     finished = check_of("finished", "The last run finished", [] if entry.finished else [stopped])
@@ -58,8 +60,8 @@ def verify_on_server(
         obstacle = original.unlike(entry, ledger.read_entry(server, None))
     if obstacle and insist:
         raise R2egError(f"The values of {describe(entry.log)} cannot be compared: {obstacle}.")
-    if original and original.was_synced and extent != "all" and _is_large(entry):
-        checks = _checks_by_build(server, entry, original, memory_limit)
+    if original and original.was_synced and extent != "all" and is_large(entry):
+        checks = _checks_by_build(server, entry, original, memory_limit, ahead)
         result = replace(result, checks=[finished, *checks], rules_on_build=True)
     else:
         with duck.scratch(memory_limit) as db:
@@ -78,21 +80,27 @@ def verify_on_server(
     return result
 
 
-def _is_large(entry: Entry) -> bool:
+def is_large(entry: Entry) -> bool:
     return bool(entry.outline) and sum(entry.relationships.values()) > _MOST_READ_EACH_NIGHT
 
 
 def _checks_by_build(
-    server: Server, entry: Entry, original: Original, memory_limit: str | None
+    server: Server,
+    entry: Entry,
+    original: Original,
+    memory_limit: str | None,
+    ahead: RulesAhead | None,
 ) -> list[Check]:
     """Reading a large graph back takes longer than importing it, so only its counts are read."""
     subgraph = original.subgraph(entry.log)
     others = [other for other in ledger.read_entries(server) if other.log != entry.log]
     wrong = miscounts(server, subgraph, subgraph.entry, others)
-    return [
-        check_of("server-counts", "The server has the build's counts", wrong),
-        *rule_checks(original.folder, original.manifest, subgraph.entry, original, memory_limit),
-    ]
+    rules = (
+        ahead.result()
+        if ahead
+        else rule_checks(original.folder, original.manifest, subgraph.entry, original, memory_limit)
+    )
+    return [check_of("server-counts", "The server has the build's counts", wrong), *rules]
 
 
 def _record_of(server: Server, entry: Entry) -> tuple[Record, Path] | None:

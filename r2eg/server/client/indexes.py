@@ -4,6 +4,7 @@ import hashlib
 import json
 import time
 from collections.abc import Iterable
+from contextlib import suppress
 
 from r2eg import progress
 from r2eg.errors import R2egError
@@ -43,6 +44,13 @@ def ensure_indexes(server: Server, indexes: Iterable[Index]) -> None:
                 time.sleep(0.2 * 2**attempt)
                 found = _existing(server)
         _await_online(server, wanted)
+
+
+def request_index(server: Server, label: str, name: str) -> None:
+    """The server fills it in the background. `ensure_indexes` waits, and tells of a fault."""
+    if (key := (label, (name,))) not in _existing(server):
+        with suppress(QueryError):
+            server.write(_creation(key, unique=False))
 
 
 def _existing(server: Server) -> dict[_Key, Row]:

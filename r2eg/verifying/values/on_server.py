@@ -1,6 +1,8 @@
 """Reading the chosen nodes and their relationships from a server."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from itertools import chain
 
 from r2eg import progress
 from r2eg.quoting import cypher
@@ -89,24 +91,34 @@ class _Reader:
         return sorted(names)
 
     def _nodes(self, rows: str) -> Iterator[DigestRow]:
-        for label, table_number, ids in self._db.execute(
-            f"SELECT label, table_number, list(_id) FROM {rows} GROUP BY ALL"
-        ).fetchall():
-            names = self._names(table_number)
-            for some in _batches(ids):
-                yield from node_rows(self._server, _match("x", label), label, names, ids=some)
+        groups = f"SELECT label, table_number, list(_id) FROM {rows} GROUP BY ALL"
+        return _two_at_a_time(
+            node_rows(self._server, _match("x", label), label, self._names(number), ids=some)
+            for label, number, ids in self._db.execute(groups).fetchall()
+            for some in _batches(ids)
+        )
 
     def _relationships(self) -> Iterator[DigestRow]:
         by_label = dict(
             self._db.execute(f"SELECT label, list(_id) FROM {CHOSEN} GROUP BY ALL").fetchall()
         )
+        readings = []
         for kind in self._footprint.relationships:
             node, label = (
                 ("b", kind.target_label) if goes_with_its_end(kind) else ("a", kind.source_label)
             )
             match = f"{_match(node, label)} {self._subgraph.match_relationships(kind)}"
-            for some in _batches(by_label.get(label, [])):
-                yield from relationship_rows(self._server, match, kind, are_few=True, ids=some)
+            readings += [
+                relationship_rows(self._server, match, kind, are_few=True, ids=some)
+                for some in _batches(by_label.get(label, []))
+            ]
+        return _two_at_a_time(readings)
+
+
+def _two_at_a_time(readings: Iterable[Iterator[DigestRow]]) -> Iterator[DigestRow]:
+    """The server gives a query one core."""
+    with ThreadPoolExecutor(2) as pool:
+        yield from chain.from_iterable(pool.map(lambda rows: list(rows), readings))
 
 
 def _match(node: str, label: str) -> str:
