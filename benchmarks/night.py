@@ -3,10 +3,11 @@
 import json
 import random
 
-from benchmarks.harness import Bench, r2eg
+from benchmarks.harness import Bench, Measurement, r2eg
 from benchmarks.inputs import CONFIG, bpi17, fresh_server, require_counts
 from benchmarks.sync import change_one_percent
 from r2eg.graph.folder import read_manifest
+from tests.support.neo4j import Neo4jServer
 
 NIGHTS = 2
 
@@ -20,9 +21,12 @@ def run(bench: Bench) -> None:
         imported = bench.measure(r2eg("`import`", "import", folder, env=neo4j.env))
         for night in range(1, NIGHTS + 1):
             change_one_percent(source, random.Random(night))
+            before = _cpu_seconds(neo4j)
             migrated = bench.measure(
                 r2eg(f"`migrate`, night {night}", "migrate", file, env=neo4j.env)
             )
+            served = _cpu_seconds(neo4j) - before
+            bench.record(Measurement(f"The server's CPU time in night {night}", served))
             manifest = read_manifest(folder)
             require_counts(neo4j, manifest.nodes | manifest.relationships)
             bench.target(
@@ -30,3 +34,8 @@ def run(bench: Bench) -> None:
                 migrated.seconds / (built.seconds + imported.seconds),
                 at_most=0.5,
             )
+
+
+def _cpu_seconds(neo4j: Neo4jServer) -> float:
+    times = neo4j.local.home.process().cpu_times()
+    return times.user + times.system

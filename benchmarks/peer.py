@@ -1,8 +1,9 @@
 """Writing and reading log files beside rust4pm (r4pm), at three tenths of BPI 17's size."""
 
 from benchmarks.harness import Bench, baseline, r2eg
-from benchmarks.inputs import CONFIG, bpi17
+from benchmarks.inputs import CONFIG, bpi17, plain_read
 
+ROUNDS = 3
 # For each format: its suffix, and the most that writing and reading may take, in r4pm's times.
 FORMATS = {
     "OCEL JSON": (".jsonocel", 1, 2),
@@ -13,11 +14,11 @@ FORMATS = {
 
 
 def run(bench: Bench) -> None:
-    source, folder = bpi17(bench, 0.3), bench.scratch / "ekg"
+    source, folder, read = bpi17(bench, 0.3), bench.scratch / "ekg", bench.scratch / "read"
     build = r2eg(
         "`build --model ekg`", "build", source, "-c", CONFIG, "--model", "ekg", "-o", folder
     )
-    built = bench.measure(build)
+    built = bench.measure(build, ROUNDS)
     for name, (suffix, writing, reading) in FORMATS.items():
         file = bench.scratch / f"log{suffix}"
         cases = () if writing else ("--entity", "applications")
@@ -29,17 +30,11 @@ def run(bench: Bench) -> None:
             ratio = (built.seconds + exported.seconds) / theirs.seconds
             bench.target(f"SQLite to {name} / r4pm", ratio, at_most=writing)
         theirs, ours = bench.in_turns(
-            1,
+            ROUNDS,
             baseline(f"r4pm reads {name}", "r4pm_read", file),
-            r2eg(
-                f"`build` from {name}",
-                "build",
-                file,
-                "--model",
-                "ekg",
-                "-o",
-                bench.scratch / "read",
-            ),
+            r2eg(f"`build` from {name}", "build", file, "--model", "ekg", "-o", read),
         )
         bench.target(f"`build` from {name} / r4pm", ours.seconds / theirs.seconds, at_most=reading)
+        if suffix == ".sqlite":
+            bench.measure(plain_read(file), ROUNDS)
         file.unlink()
