@@ -7,7 +7,8 @@ from functools import partial
 from pathlib import Path
 
 from r2eg import progress
-from r2eg.duck import Connection, one_row, one_value
+from r2eg.duck import Connection, arrow_batches, one_row, one_value
+from r2eg.graph.arrow_files import write_cells, write_lines
 from r2eg.graph.folder import IMPORT_ARGUMENTS, NODE_FILES, RELATIONSHIP_FILES
 from r2eg.graph.import_files import DEFAULT_READ_BUFFER, tables_with_files
 from r2eg.graph.tables import Graph, NodeTable, Property, RelationshipTable
@@ -27,7 +28,8 @@ _OPTIONS = (
 )
 _TIMESTAMP = "%Y-%m-%dT%H:%M:%S.%f"
 _CSV = f"FORMAT csv, HEADER false, TIMESTAMPFORMAT '{_TIMESTAMP}Z'"
-_BARE = f"{_CSV}, QUOTE ''"
+_BATCH_ROWS = 2**14  # more would not stay in the CPU's cache
+_BATCH_BYTES = 2**26
 _FITS_AN_ARGUMENT = re.compile(r"[A-Za-z0-9_][A-Za-z0-9_-]*")
 
 
@@ -43,7 +45,7 @@ class FileLayout:
     stem: str  # inside the folder
     header: str
     cells: str  # SQL over the table's view
-    options: str  # of DuckDB's COPY
+    options: str | None  # of DuckDB's COPY; None if Arrow, which is quicker, spells the cells alike
 
 
 class CsvWriter:
@@ -52,6 +54,7 @@ class CsvWriter:
     def __init__(self, db: Connection, folder: Path, lines: Mapping[str, str]) -> None:
         self.db, self.folder, self._lines = db, folder, lines
         self._written: dict[str, list[str]] = {}
+        self._batch_rows = _BATCH_ROWS
 
     def write_ahead(self, db: Connection, graph: Graph) -> None:
         """The node files of a graph that is still growing."""
@@ -72,16 +75,18 @@ class CsvWriter:
 
     def survey(self, tables: TextColumns) -> list[tuple[bool, int]]:
         jobs = [partial(survey_text, table=name, columns=own) for name, own in tables.items()]
-        return side_by_side(self.db, jobs)
+        surveys = side_by_side(self.db, jobs)
+        self._batch_rows = min(_BATCH_ROWS, _BATCH_BYTES // (1 + _text_in_a_row(surveys)) + 1)
+        return surveys
 
     def _copy(self, db: Connection, table: Table, layout: FileLayout) -> list[str]:
         path = self.folder / f"{layout.stem}.csv"
         path.parent.mkdir(exist_ok=True)
-        query, options = f"SELECT {layout.cells} FROM {table.view}", layout.options
-        if table.view in self._lines:
-            query, options = self._lines[table.view], _BARE
-        ends = f"PREFIX {literal(layout.header + chr(10))}, SUFFIX {literal(chr(10))}"
-        written = one_value(db, f"COPY ({query}) TO {literal(str(path))} ({options}, {ends})")
+        header = f"{layout.header}\n"
+        if lines := self._lines.get(table.view):
+            written = write_lines(path, header, arrow_batches(db, lines, self._batch_rows))
+        else:
+            written = write_rows(db, table.view, layout, path, header, self._batch_rows)
         require_count(table, layout, written)
         return [f"{layout.stem}.csv"]
 
@@ -90,8 +95,7 @@ def write_bulk_files(writer: CsvWriter, graph: Graph) -> None:
     tables = tables_with_files(graph)
     surveys = writer.survey(_text_columns(writer.db))
     has_line_breaks = any(breaks for breaks, _ in surveys)
-    # A row can hold a key three times, or values of two tables, and quotes are doubled.
-    widest_row = 4 * max((width for _, width in surveys), default=0) + 2**20
+    widest_row = _text_in_a_row(surveys) + 2**20
     arguments = list(_OPTIONS)
     files_with_text = []
     writer.db.execute("SET preserve_insertion_order = false")  # threads then write as they finish
@@ -111,6 +115,27 @@ def write_bulk_files(writer: CsvWriter, graph: Graph) -> None:
     if widest_row > DEFAULT_READ_BUFFER:
         arguments.append(f"--read-buffer-size={widest_row}")
     (writer.folder / IMPORT_ARGUMENTS).write_text("\n".join(arguments) + "\n", encoding="utf-8")
+
+
+def _text_in_a_row(surveys: list[tuple[bool, int]]) -> int:
+    """At most. A row can hold a key three times, or values of two tables, and doubles quotes."""
+    return 4 * max((width for _, width in surveys), default=0)
+
+
+def write_rows(
+    db: Connection,
+    rows: str,
+    layout: FileLayout,
+    path: Path,
+    header: str = "",
+    batch_rows: int = _BATCH_ROWS,
+) -> int:
+    """`rows` is a FROM clause with the columns of the table's view. Gives their count."""
+    query = f"SELECT {layout.cells} FROM {rows}"
+    if layout.options is None:
+        return write_cells(path, header, arrow_batches(db, query, batch_rows))
+    ends = f", PREFIX {literal(header)}, SUFFIX {literal(chr(10))}" if header else ""
+    return int(one_value(db, f"COPY ({query}) TO {literal(str(path))} ({layout.options}{ends})"))
 
 
 def require_count(table: Table, layout: FileLayout, written: int) -> None:
@@ -142,10 +167,8 @@ def layout_of(table: Table, position: int) -> FileLayout:
     cells = ", ".join(f"{sql} AS f{i}" for i, (_, sql, _) in enumerate(columns))
     quoted = ", ".join(f"f{i}" for i, (_, _, is_text) in enumerate(columns) if is_text)
     options = f"{_CSV}, FORCE_QUOTE ({quoted})" if quoted else _CSV
-    if isinstance(table, RelationshipTable) and len(columns) == 2:
-        # Most rows of a build are two numbers, and DuckDB writes one bare cell a third faster.
-        cells, options = "concat(source, ',', target)", _BARE
-    return FileLayout(f"--{option}={prefix}", stem, header, cells, options)
+    is_plain = isinstance(table, RelationshipTable) and all(map(_is_text, table.properties))
+    return FileLayout(f"--{option}={prefix}", stem, header, cells, None if is_plain else options)
 
 
 def _header_cell(heading: str) -> str:

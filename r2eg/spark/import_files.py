@@ -17,8 +17,8 @@ from r2eg.graph.csv_writer import (
     layout_of,
     require_count,
     survey_text,
+    write_rows,
 )
-from r2eg.quoting.sql import literal
 from r2eg.spark.database import SparkDatabase
 from r2eg.spark.fields import Field, restoring_sql
 from r2eg.spark.parts import Part, filled, new_path, read_sql, task_database
@@ -74,10 +74,8 @@ def _write_query(layout: FileLayout, folder: Path, query: str) -> Part:
 
 
 def _write(db: duck.Connection, layout: FileLayout, folder: Path, query: str) -> Part:
-    path, cells = new_path(folder, ".csv"), f"SELECT {layout.cells} FROM ({query})"
-    return Part(
-        path, duck.one_value(db, f"COPY ({cells}) TO {literal(str(path))} ({layout.options})")
-    )
+    path = new_path(folder, ".csv")
+    return Part(path, write_rows(db, f"({query})", layout, path))
 
 
 def _write_batches(

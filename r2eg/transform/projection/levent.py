@@ -80,7 +80,7 @@ def _lines_sql(first: int) -> str:
                 {time_cell_sql("end_at")}) AS cells FROM core.event
         ), a AS MATERIALIZED (
             SELECT n, substr(_id, {SHORT_HASH_LENGTH + 1}) AS tail,
-                concat({text_cell_sql("type")}, ',', {text_cell_sql("id")}) AS cells
+                concat({text_cell_sql("type")}, ',', {text_cell_sql("id")}, chr(10)) AS cells
             FROM core.entity
         ) SELECT concat({first} + c.n, ',', e._id, a.tail, ',', e.cells, ',', a.cells)
         FROM core.correlation AS c JOIN e ON e.n = c.event JOIN a ON a.n = c.entity"""
