@@ -1,5 +1,6 @@
 """A build folder while it is being made."""
 
+import os
 import uuid
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
@@ -76,7 +77,10 @@ class NewBuild:
         # Closing would do this too, but would not tell of a full disk, and would wait for the CSVs.
         self.db.execute("CHECKPOINT")
         if self._import_files:
-            write_bulk_files(self.writer, graph)
+            with ThreadPoolExecutor(1) as pool:
+                flushing = pool.submit(_flush, self.path / folder.DATABASE)
+                write_bulk_files(self.writer, graph)
+                flushing.result()
         manifest = Manifest(
             format_version=self.format_version,
             tool_version=version("r2eg"),
@@ -107,6 +111,11 @@ class NewBuild:
         return manifest
 
 
+def _flush(path: Path) -> None:
+    with path.open("r+b") as file:
+        os.fsync(file)
+
+
 @contextmanager
 def new_build(output: Path, options: BuildOptions, tables: int = 0) -> Iterator[NewBuild]:
     # Each table and link takes at least a block, 256 KiB by default, in memory and on disk.
@@ -119,4 +128,7 @@ def new_build(output: Path, options: BuildOptions, tables: int = 0) -> Iterator[
     ):
         duck.limit_memory(db, options.memory_limit)
         db.execute(f"SET disabled_compression_methods = '{_SLOW_COMPRESSION}'")
+        db.execute(
+            "SET fsync_mode = 'NONE'"
+        )  # no unfinished build is kept, so `write` flushes once
         yield NewBuild(path, db, import_files=options.import_files)
