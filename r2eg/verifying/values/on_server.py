@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from itertools import chain
 
 from r2eg import progress
@@ -25,6 +26,7 @@ from r2eg.verifying.values.comparison import FOUND_NODES, FOUND_RELATIONSHIPS, c
 from r2eg.verifying.values.reference import NodeValues, Reference, Value
 
 _IDS_IN_A_BATCH = 100_000  # many, since a label with no index is scanned for each batch
+_Reading = Iterator[DigestRow]  # one query's, which is not sent until a row is asked for
 
 
 def compare_server(
@@ -55,16 +57,22 @@ class _Reader:
             f"CREATE TEMP TABLE suspects AS SELECT DISTINCT label, table_number, _id FROM {CHOSEN} "
             f"AS c JOIN {FOUND_NODES} AS f USING (label, _id) WHERE c.digest <> f.digest"
         )
-        load_rows(db, "read_again", NODE_COLUMNS, self._nodes("suspects"))
+        with _two_at_a_time(self._nodes("suspects")) as nodes:
+            load_rows(db, "read_again", NODE_COLUMNS, nodes)
         db.execute(
             f"DELETE FROM {FOUND_NODES} WHERE (label, _id) IN (SELECT label, _id FROM suspects); "
             f"INSERT INTO {FOUND_NODES} FROM read_again"
         )
 
     def read_chosen(self) -> None:
-        with progress.step("Reading values"):
-            load_rows(self._db, FOUND_NODES, NODE_COLUMNS, self._nodes(CHOSEN))
-            load_rows(self._db, FOUND_RELATIONSHIPS, RELATIONSHIP_COLUMNS, self._relationships())
+        """Both at once, since nodes keep the driver busy, and relationships the server."""
+        with (
+            progress.step("Reading values"),
+            _two_at_a_time(self._nodes(CHOSEN)) as nodes,
+            _two_at_a_time(self._relationships()) as relationships,
+        ):
+            load_rows(self._db, FOUND_NODES, NODE_COLUMNS, nodes)
+            load_rows(self._db, FOUND_RELATIONSHIPS, RELATIONSHIP_COLUMNS, relationships)
 
     def values(self, label: str, ids: Sequence[str], table_number: int | None) -> NodeValues:
         names = self._footprint.nodes[label] if table_number is None else self._names(table_number)
@@ -90,15 +98,15 @@ class _Reader:
             names.update(self._entry.property_types.get(tables[table_number].title, ()))
         return sorted(names)
 
-    def _nodes(self, rows: str) -> Iterator[DigestRow]:
+    def _nodes(self, rows: str) -> list[_Reading]:
         groups = f"SELECT label, table_number, list(_id) FROM {rows} GROUP BY ALL"
-        return _two_at_a_time(
+        return [
             node_rows(self._server, _match("x", label), label, self._names(number), ids=some)
             for label, number, ids in self._db.execute(groups).fetchall()
             for some in _batches(ids)
-        )
+        ]
 
-    def _relationships(self) -> Iterator[DigestRow]:
+    def _relationships(self) -> list[_Reading]:
         by_label = dict(
             self._db.execute(f"SELECT label, list(_id) FROM {CHOSEN} GROUP BY ALL").fetchall()
         )
@@ -112,13 +120,17 @@ class _Reader:
                 relationship_rows(self._server, match, kind, are_few=True, ids=some)
                 for some in _batches(by_label.get(label, []))
             ]
-        return _two_at_a_time(readings)
+        return readings
 
 
-def _two_at_a_time(readings: Iterable[Iterator[DigestRow]]) -> Iterator[DigestRow]:
+@contextmanager
+def _two_at_a_time(readings: list[_Reading]) -> Iterator[Iterable[DigestRow]]:
     """The server gives a query one core."""
-    with ThreadPoolExecutor(2) as pool:
-        yield from chain.from_iterable(pool.map(lambda rows: list(rows), readings))
+    pool = ThreadPoolExecutor(2)
+    try:
+        yield chain.from_iterable(pool.map(lambda rows: list(rows), readings))
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
 def _match(node: str, label: str) -> str:
