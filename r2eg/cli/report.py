@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from r2eg.cli import options, output
-from r2eg.cli.libraries import without_pandas
+from r2eg.cli.libraries import load_driver, without_pandas
 
 app = typer.Typer()
 
@@ -18,6 +18,7 @@ def report_command(
     memory_limit: options.MemoryLimit = None,
 ) -> None:
     """Draw a build's process in one HTML file that opens offline."""
+    load_driver()
     from r2eg.commands.report import report
 
     with without_pandas():

@@ -1,6 +1,7 @@
 """The directly-follows graph and the variants, cut down to what a page can hold."""
 
 from collections import Counter, defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,6 +17,7 @@ from r2eg.review.processes import Process
 
 MOST_TYPES = 60  # with edges and variants
 _MOST_EDGES = 6_000
+_MOST_EDGES_AT_ONCE = 20_000
 _MOST_STARTS = 20  # of one type
 _SHOWN_TYPES = 6  # together, where no process was found
 _VARIANTS = 8
@@ -75,12 +77,11 @@ def graph_data(
 ) -> dict[str, Any]:
     """What graph.js draws. An edge names its type and its activities by their positions."""
     drawn = [kind for kind in kinds if kind.steps][:MOST_TYPES]
-    graph, positions = FolderGraph(build), dict[str, int]()
+    positions: dict[str, int] = {}
     edges, starts, left_out = [], [], 0
-    for number, kind in enumerate(drawn):
-        answer = ask(graph, Question("dfg", kind.name, limit=_MOST_EDGES // len(drawn)))
-        left_out += answer.total - len(answer.rows)
-        for row in answer.rows:
+    for number, (rows, total) in enumerate(_edges_of(FolderGraph(build), drawn)):
+        left_out += total - len(rows)
+        for row in rows:
             ends = [
                 positions.setdefault(row[end], len(positions))
                 for end in ("activity", "next_activity")
@@ -110,6 +111,23 @@ def graph_data(
         "starts": starts,
         "leftOut": left_out,
     }
+
+
+def _edges_of(graph: FolderGraph, drawn: list[Kind]) -> Iterator[tuple[list[dict[str, Any]], int]]:
+    """Each type's most frequent edges, and how many it has. Each question reads all events."""
+    if not drawn:
+        return
+    most, by_type = _MOST_EDGES // len(drawn), defaultdict(list)
+    together = ask(graph, Question("dfg", limit=_MOST_EDGES_AT_ONCE))
+    if together.total == len(together.rows):
+        for row in together.rows:
+            by_type[row["entity_type"]].append(row)
+    for kind in drawn:
+        if rows := by_type[kind.name]:
+            yield rows[:most], len(rows)
+        else:
+            alone = ask(graph, Question("dfg", kind.name, limit=most))
+            yield alone.rows, alone.total
 
 
 def _processes(drawn: list[Kind], processes: list[Process]) -> list[list[int]]:

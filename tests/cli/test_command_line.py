@@ -99,10 +99,12 @@ def test_the_python_api_is_what_the_docs_list():
         assert f"`{name}" in page
 
 
-def test_build_does_not_load_pandas(run_r2eg, tmp_path):
+def test_build_and_report_do_not_load_pandas(run_r2eg, tmp_path):
     event = '<event><date key="time:timestamp" value="2024-01-01T00:00:00Z"/></event>'
     (tmp_path / "l.xes").write_text(f"<log><trace>{event}</trace></log>")
     arguments = ("build", tmp_path / "l.xes", "-o", tmp_path / "out")
     imports = run_r2eg(*arguments, env={"PYTHONPROFILEIMPORTTIME": "1"}).stderr
     assert "pyarrow.lib" in imports
     assert "pandas.core" not in imports
+    arguments = ("report", tmp_path / "out", "-o", tmp_path / "report.html")
+    assert "pandas.core" not in run_r2eg(*arguments, env={"PYTHONPROFILEIMPORTTIME": "1"}).stderr

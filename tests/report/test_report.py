@@ -188,6 +188,17 @@ def test_a_log_with_no_structure_stays_small_and_drawable(opened, tmp_path):
     assert page.evaluate(OVERLAPS) == 0
 
 
+@pytest.mark.parametrize("most_edges", [10, 6000])
+def test_edges_asked_for_together_are_those_of_each_type(
+    erp_build, tmp_path, monkeypatch, most_edges
+):
+    monkeypatch.setattr("r2eg.report.behaviour._MOST_EDGES", most_edges)
+    together = report(erp_build(), tmp_path / "together.html").path.read_text()
+    monkeypatch.setattr("r2eg.report.behaviour._MOST_EDGES_AT_ONCE", 1)
+    assert report(erp_build(), tmp_path / "apart.html").path.read_text() == together
+    assert ('"leftOut":0' in together) == (most_edges == 6000)
+
+
 def test_the_command_writes_a_file_or_says_why_not(erp_build, tangled_source, run_r2eg, tmp_path):
     file = tmp_path / "new/report.html"
     assert file.as_uri() in run_r2eg("report", erp_build(), "-o", file).stdout
