@@ -13,19 +13,16 @@ def run(bench: Bench) -> None:
         url = postgres.create_database()
         generate("bpi17", url, bench.scale)
         postgres.execute(url, "VACUUM (FREEZE, ANALYZE)")
-        mapped, read, built, served, _ = bench.in_turns(
+        mapped, read, built, verified, reported, served, _ = bench.in_turns(
             5,
             r2eg("`map`", "map", source, "-o", out),
             plain_read(source),
             r2eg("`build`", "build", source, *options),
+            r2eg("`verify` of that folder", "verify", out),
+            r2eg("`report` of that folder", "report", out, "-o", bench.scratch / "report.html"),
             r2eg("`build` from PostgreSQL", "build", url, *options),
             baseline("PostgreSQL `COPY` of every table", "postgres_copy", url),
         )
-    checks = bench.in_turns(
-        3,
-        r2eg("`verify` of that folder", "verify", out),
-        r2eg("`report` of that folder", "report", out, "-o", bench.scratch / "report.html"),
-    )
     bench.measure(r2eg("`build --model ekg`", "build", source, *options, "--model", "ekg"))
 
     bench.target("`map` / plain read", mapped.seconds / read.seconds, at_most=3)
@@ -34,6 +31,6 @@ def run(bench: Bench) -> None:
     bench.target(
         "`build` from PostgreSQL / from SQLite", served.seconds / built.seconds, at_most=1.25
     )
-    for check in checks:
+    for check in (verified, reported):
         bench.target(f"{check.name} / `build`", check.seconds / built.seconds, at_most=1)
         bench.target(f"{check.name}, peak GB", check.peak_gb, at_most=1.5)
