@@ -3,12 +3,11 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 
-import pyarrow as pa
-
 from r2eg.catalog import Column
 from r2eg.duck import one_row
 from r2eg.export.ocel import Ocel
 from r2eg.export.values import held_as, time_sql
+from r2eg.graph.arrow_files import end_to_end
 from r2eg.graph.core import Attributes
 from r2eg.quoting.sql import literal
 from r2eg.transform.sql.rows import union_sql
@@ -122,9 +121,5 @@ class OcelText:
             yield f"n BETWEEN {start} AND {min(start + size - 1, last)}"
 
     def _texts(self, query: str) -> Iterator[memoryview]:
-        """Arrow keeps the texts of a column end to end, so they need no joining."""
         for batch in self._export.db.sql(query).to_arrow_reader(10_000):
-            texts = batch.column(0).cast(pa.large_string())
-            _, offsets, content = texts.buffers()
-            bounds = memoryview(offsets).cast("q")
-            yield memoryview(content)[bounds[texts.offset] : bounds[texts.offset + len(texts)]]
+            yield end_to_end(batch.column(0))

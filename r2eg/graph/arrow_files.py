@@ -7,17 +7,22 @@ import pyarrow as pa
 from pyarrow import csv
 
 
+def end_to_end(texts: pa.Array) -> memoryview:
+    """Arrow keeps the texts of a column that way, so they need no joining."""
+    texts = texts.cast(pa.large_string())
+    _, offsets, content = texts.buffers()
+    bounds = memoryview(offsets).cast("q")
+    return memoryview(content)[bounds[texts.offset] : bounds[texts.offset + len(texts)]]
+
+
 def write_lines(path: Path, header: str, batches: Iterable[pa.RecordBatch]) -> int:
-    """Their one column holds whole lines, which lie end to end in its buffer. Gives the count."""
+    """Their one column holds whole lines. Gives the count."""
     rows = 0
     with path.open("wb") as file:
         file.write(header.encode())
         for batch in filter(len, batches):
-            lines = batch.column(0)
-            _, offsets, text = lines.buffers()
-            starts = memoryview(offsets).cast("i")
-            file.write(text[starts[lines.offset] : starts[lines.offset + len(lines)]])
-            rows += len(lines)
+            file.write(end_to_end(batch.column(0)))
+            rows += len(batch)
     return rows
 
 

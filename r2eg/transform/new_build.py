@@ -128,7 +128,6 @@ def new_build(output: Path, options: BuildOptions, tables: int = 0) -> Iterator[
     ):
         duck.limit_memory(db, options.memory_limit)
         db.execute(f"SET disabled_compression_methods = '{_SLOW_COMPRESSION}'")
-        db.execute(
-            "SET fsync_mode = 'NONE'"
-        )  # no unfinished build is kept, so `write` flushes once
+        # No unfinished build is kept, so `write` flushes once.
+        db.execute("SET fsync_mode = 'NONE'")
         yield NewBuild(path, db, import_files=options.import_files)
