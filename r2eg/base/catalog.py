@@ -12,6 +12,7 @@ Scalar = str | int | float | bool | None
 Comparison = Literal["<", "<=", ">", ">="]
 
 LINE_COLUMN = "_line"  # a row's position in a file that has no key; it breaks ties, nothing else
+NO_ROWS = "staged.no_rows"  # the `sql` of most empty tables. It has the columns of them all.
 
 
 @dataclass(frozen=True)

@@ -1,15 +1,19 @@
 """Two statements at a time, since DuckDB leaves a core idle in small tables and in ordered work."""
 
 import threading
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
+from dataclasses import dataclass
 from functools import partial
 from typing import TypeVar
 
 from r2eg.base.duck import Connection, another_connection
 from r2eg.base.errors import R2egError
 
+FEW_ROWS = 100_000  # DuckDB works through these on one core, and they take little memory
+_MOST_WAITING = 32
 _Result = TypeVar("_Result")
 
 
@@ -25,9 +29,56 @@ def meanwhile(db: Connection, job: Callable[[], object]) -> Iterator[None]:
             yield
             running.result()
         finally:
-            # Again and again, since an interrupt between two statements is lost.
-            while not wait([running], timeout=0.05).done:
-                db.interrupt()
+            _interrupt(db, running)
+
+
+def _interrupt(db: Connection, running: Future[object]) -> None:
+    # Again and again, since an interrupt between two statements is lost.
+    while not (running.done() or wait([running], timeout=0.05).done):
+        db.interrupt()
+
+
+@dataclass(frozen=True)
+class _Waiting:
+    db: Connection
+    rows: int
+    running: Future[object]
+
+
+class Backlog:
+    """Jobs that a second thread works off in order. Failures come out in that order too."""
+
+    def __init__(self, db: Connection) -> None:
+        self.db = another_connection(db)  # for jobs that need none of their own
+        self._pool = ThreadPoolExecutor(1)
+        self._waiting: deque[_Waiting] = deque()
+
+    def add(self, db: Connection, job: Callable[[], object], rows: int) -> None:
+        """Takes `db` over, and closes it. Waits for earlier jobs, unless they hold few rows."""
+        self._waiting.append(_Waiting(db, rows, self._pool.submit(job)))
+        while len(self._waiting) > 1 and (
+            len(self._waiting) > _MOST_WAITING or sum(w.rows for w in self._waiting) > FEW_ROWS
+        ):
+            self._finish_oldest()
+
+    def _finish_oldest(self) -> None:
+        self._waiting[0].running.result()
+        if (db := self._waiting.popleft().db) is not self.db:
+            db.close()
+
+    def __enter__(self) -> "Backlog":
+        return self
+
+    def __exit__(self, failure: object, *_: object) -> None:
+        try:
+            while self._waiting and not failure:
+                self._finish_oldest()
+        finally:
+            self._pool.shutdown(wait=False, cancel_futures=True)
+            for each in self._waiting:
+                _interrupt(each.db, each.running)
+            for db in (self.db, *(each.db for each in self._waiting)):
+                db.close()
 
 
 def side_by_side(db: Connection, jobs: Sequence[Callable[[Connection], _Result]]) -> list[_Result]:
@@ -35,6 +86,8 @@ def side_by_side(db: Connection, jobs: Sequence[Callable[[Connection], _Result]]
 
     Each job gets either `db` or a second connection, which has other temporary tables.
     """
+    if len(jobs) < 2:
+        return [job(db) for job in jobs]
     results: dict[int, _Result] = {}
     errors: dict[int, R2egError] = {}
     waiting, stopped = iter(range(len(jobs))), threading.Event()

@@ -66,13 +66,15 @@ def is_secret_name(name: str) -> bool:
 
 
 def holds_logins(table: str, columns: Sequence[Column]) -> bool:
-    names = (snake_case(column.name) for column in columns if _may_hold_a_secret(column))
+    names = (snake_case(c.name) for c in columns if _may_hold_a_secret(c.name, c.declared))
     return bool(_TABLE_OF_LOGINS.search(snake_case(table))) or any(map(_LOGIN.fullmatch, names))
 
 
 def secret_columns(table: str, columns: Sequence[Column]) -> list[str]:
     """Names and declared types decide, and no values, so that each run finds the same."""
-    words_of = {c.name: snake_case(c.name) for c in columns if _may_hold_a_secret(c)}
+    words_of = {
+        c.name: snake_case(c.name) for c in columns if _may_hold_a_secret(c.name, c.declared)
+    }
     found = set(filter(is_secret_name, words_of))
     if found or holds_logins(table, columns):
         found |= {
@@ -86,7 +88,8 @@ def secret_columns(table: str, columns: Sequence[Column]) -> list[str]:
     return [column.name for column in columns if column.name in found]
 
 
-def _may_hold_a_secret(column: Column) -> bool:
-    if _NUMBER.search(column.declared) and not _MAY_BE_A_NUMBER.search(snake_case(column.name)):
+@lru_cache(maxsize=2**15)
+def _may_hold_a_secret(name: str, declared: str) -> bool:
+    if _NUMBER.search(declared) and not _MAY_BE_A_NUMBER.search(snake_case(name)):
         return False
-    return not _FLAG_OR_TIME.search(column.declared)
+    return not _FLAG_OR_TIME.search(declared)

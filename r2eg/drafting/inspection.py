@@ -17,7 +17,7 @@ from r2eg.drafting.outline import Outline, decide
 from r2eg.drafting.profiling.profile import Key, Profile, TableProfile
 from r2eg.drafting.roles.tables import Role, Schema, Table
 from r2eg.sources.base import Source
-from r2eg.staging.links import resolve_link
+from r2eg.staging.links import NO_PAIRS, resolve_links
 from r2eg.staging.needs import Needs
 from r2eg.staging.tables import Staging
 
@@ -122,9 +122,10 @@ def _key_report(staging: Staging, profile: Profile, key: Key) -> KeyReport:
         ends = [profile.tables[name] for name in (key.child, key.parent)]
         origins = {table.name: table.origin for table in ends}
         link = replace(key.link, sql="matches", named_only=True)
-        link = resolve_link(staging, link, _staged(ends[0]), _staged(ends[1]), origins)
-        (matched,) = staging.db.execute("SELECT count(DISTINCT child) FROM matches").fetchall()[0]
-        staging.db.execute("DROP TABLE matches")
+        (link,) = resolve_links(staging, [link], {t.name: _staged(t) for t in ends}, origins)
+        if link.sql != NO_PAIRS:
+            matched = one_value(staging.db, "SELECT count(DISTINCT child) FROM matches")
+            staging.db.execute("DROP TABLE matches")
         filled = matched + link.dangling
     return KeyReport(
         table=key.child,

@@ -2,9 +2,12 @@
 
 from collections.abc import Sequence
 
+from r2eg.base.catalog import NO_ROWS
 from r2eg.base.duck import Connection, one_value
 from r2eg.base.values import ValueType
 from r2eg.graph.tables import Graph, Index, NodeTable, Property, RelationshipTable
+
+_NO_NODES = "graph.no_nodes"
 
 
 class GraphBuilder:
@@ -41,6 +44,12 @@ class GraphBuilder:
         self._create_view(view, f"{number} AS n, {id} AS _id", properties, rows)
         stored = _as_stored(properties)
         self._nodes.append(NodeTable(label, view, stored, count, is_source, holds))
+
+    def add_empty_source_table(self, label: str, properties: Sequence[Property], name: str) -> None:
+        """For one of those that share NO_ROWS, and so can share a view."""
+        if not any(table.view == _NO_NODES for table in self._nodes):
+            self.db.execute(f"CREATE VIEW {_NO_NODES} AS SELECT *, hash AS _id FROM {NO_ROWS}")
+        self._nodes.append(NodeTable(label, _NO_NODES, tuple(properties), 0, True, name))
 
     def add_relationships(
         self,

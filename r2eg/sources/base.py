@@ -98,6 +98,10 @@ class Source(ABC):
         """Most tables of an ERP are, and to ask can be far quicker than to load."""
         return False
 
+    def types_without_rows(self, reading: ReadRequest) -> tuple[Column, ...]:
+        """The columns that `load` would give, of a table that is known to be empty."""
+        raise NotImplementedError
+
     @abstractmethod
     def describe_query(self, name: str, query: str) -> SourceTable:
         """A query in the source's dialect, as a table."""

@@ -25,7 +25,6 @@ ARROW_TYPES = {
 }
 _LARGE_BYTES = 1 << 20
 _ROWS_PER_ALTER = 1000
-_VIEW = "r2eg_batch"
 
 
 @dataclass(frozen=True)
@@ -67,9 +66,8 @@ def land(
                 if batch.get_total_buffer_size() > _LARGE_BYTES:
                     stack.enter_context(_transaction(db))
             arrays = [decoders[i].text(array) for i, array in enumerate(batch.columns)]
-            db.register(_VIEW, pa.table(arrays, names=[f"c{i}" for i in range(len(arrays))]))
-            db.execute(f"INSERT INTO {target} SELECT * FROM {_VIEW}")
-            db.unregister(_VIEW)
+            names = [f"c{i}" for i in range(len(arrays))]
+            db.from_arrow(pa.table(arrays, names=names)).insert_into(target)
             rows += batch.num_rows
             advance(batch.num_rows)
     warnings = [
@@ -77,19 +75,22 @@ def land(
         for i, column in enumerate(columns)
         for warning in decoders[i].warnings()
     ]
-    conversions = [arrival.conversions for arrival in arrivals]
     if not rows:
-        # Most tables of an ERP are empty, and get their final types in one statement.
-        columns = [
-            replace(column, type=steps[0].type) if steps else column
-            for column, steps in zip(columns, conversions, strict=True)
-        ]
-        _create(columns, db, target)
-        return Loaded(tuple(columns), 0)
+        _create(empty := without_rows(arrivals), db, target)
+        return Loaded(empty, 0)
+    conversions = [arrival.conversions for arrival in arrivals]
     return convert(table, Loaded(tuple(columns), rows, warnings), conversions, db, target)
 
 
-def _create(columns: list[Column], db: Connection, target: str) -> None:
+def without_rows(arrivals: Sequence[Arrival]) -> tuple[Column, ...]:
+    """With no values, the first conversion fits."""
+    return tuple(
+        replace(each.column, sql=f"c{i}", type=(each.conversions or [each.column])[0].type)
+        for i, each in enumerate(arrivals)
+    )
+
+
+def _create(columns: Sequence[Column], db: Connection, target: str) -> None:
     layout = ", ".join(f"{column.sql} {column.type.duckdb}" for column in columns)
     db.execute(f"CREATE OR REPLACE TEMP TABLE {target} ({layout or 'unused BIGINT'})")
 

@@ -7,7 +7,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from r2eg.base.catalog import Column, Link, Table
-from r2eg.base.duck import Connection, one_row
+from r2eg.base.duck import Connection, one_row, one_value
 from r2eg.base.errors import R2egError, counted, shown
 from r2eg.base.notices import Notice
 from r2eg.base.values import ValueType, text_sql
@@ -44,24 +44,36 @@ def with_decimals_as_floats(
     columns: Sequence[Column],
     exact: Collection[str],
     warnings: list[Notice],
+    *,
+    is_filled: bool,
 ) -> list[Column]:
     """Each as an expression over `rows`. One that also holds other text stays as it is."""
     decimals = [c for c in columns if _is_exact_decimal(c) and c.name not in exact]
     if not decimals:
         return list(columns)
-    counts = ", ".join(
-        f"count(*) FILTER ({_misfit_sql(c, ValueType.FLOAT)}), count(*) FILTER ({_rounded_sql(c)})"
-        for c in decimals
-    )
-    found = one_row(db, f"SELECT {counts} FROM {rows}")
-    floats = {}
-    for column, misfits, rounded in zip(decimals, found[::2], found[1::2], strict=True):
-        if misfits:
-            continue
-        floats[column] = _converted(column, ValueType.FLOAT)
-        if rounded:
-            warnings += _rounding_warnings(db, rows, table, column)
+    floats = {column: _converted(column, ValueType.FLOAT) for column in decimals}
+    if doubtful := _may_change(db, rows, decimals) if is_filled else []:
+        counts = ", ".join(
+            f"count(*) FILTER ({_misfit_sql(c, ValueType.FLOAT)}), "
+            f"count(*) FILTER ({_rounded_sql(c)})"
+            for c in doubtful
+        )
+        found = one_row(db, f"SELECT {counts} FROM {rows}")
+        for column, misfits, rounded in zip(doubtful, found[::2], found[1::2], strict=True):
+            if misfits:
+                del floats[column]
+            elif rounded:
+                warnings += _rounding_warnings(db, rows, table, column)
     return [floats.get(column, column) for column in columns]
+
+
+def _may_change(db: Connection, rows: str, decimals: list[Column]) -> list[Column]:
+    """A float holds any integer of 15 digits, and one test settles that for all columns."""
+    integers = ", ".join(c.sql for c in decimals if c.type is ValueType.INTEGER)
+    is_long = f"greatest({integers}) >= {10**15} OR least({integers}) <= -{10**15}"
+    if not integers or one_value(db, f"SELECT bool_or({is_long}) FROM {rows}"):
+        return decimals
+    return [column for column in decimals if column.type is not ValueType.INTEGER]
 
 
 def with_fixed_type(

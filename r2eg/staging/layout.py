@@ -236,8 +236,8 @@ def _declared_links(child: str, layout: SourceLayout, config: Config) -> Iterato
     for key in layout.origins[child].foreign_keys:
         parent = tables.get(key.references)
         referenced = key.referenced_columns or (layout.key_of(parent) if parent else ())
-        link = Link(",".join(key.columns), child, key.columns, key.references, referenced)
-        link = replace(link, inherited=layout.origins[child].query is not None)
+        name, inherited = ",".join(key.columns), layout.origins[child].query is not None
+        link = Link(name, child, key.columns, key.references, referenced, inherited=inherited)
         left_out = (
             config.table(key.references).exclude
             or set(key.columns) & set(config.table(child).exclude_columns)

@@ -1,11 +1,14 @@
-"""One foreign key: which child row matches which parent row."""
+"""Foreign keys: which child row matches which parent row."""
 
 import json
-from dataclasses import replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import TypeVar
 
 from r2eg.base.catalog import Column, Link, Table
-from r2eg.base.duck import Connection, one_row
+from r2eg.base.duck import Connection, one_row, one_value
 from r2eg.base.errors import R2egError, counted
+from r2eg.base.lanes import FEW_ROWS, side_by_side
 from r2eg.base.notices import DANGLING_KEY, Notice
 from r2eg.base.quoting.sql import literal
 from r2eg.base.values import ValueType, text_sql, without_zeros_sql
@@ -17,48 +20,123 @@ from r2eg.staging.tables import Staging
 
 NO_PAIRS = "staged.no_pairs"  # the table of every link whose child holds no key
 _LOOSE = "loose_matches"
+_Result = TypeVar("_Result")
 
 
-def resolve_link(
-    staging: Staging, link: Link, child: Table, parent: Table, origins: dict[str, SourceTable]
-) -> Link:
-    """Create `link.sql`, and count its matches and the rows that dangle."""
-    db = staging.db
+@dataclass
+class _Match:
+    """A link on its way, with its SQL over the child `c` and the parent `p`."""
+
+    link: Link
+    child: Table
+    parent: Table
+    ours: list[Column]
+    theirs: list[Column]
+    keyed: str  # true of the child's rows that hold a key
+    parents: str  # a FROM clause
+    expected: int = 0  # the rows that hold a key
+    matched: int = 0  # those of them that have a parent
+    pairs: int = 0
+
+    @property
+    def unmatched(self) -> str:
+        return f"{self.keyed} AND c.n NOT IN (SELECT child FROM {self.link.sql})"
+
+
+def resolve_links(
+    staging: Staging,
+    links: Sequence[Link],
+    tables: Mapping[str, Table],
+    origins: Mapping[str, SourceTable],
+) -> list[Link]:
+    """Create each one's `sql`, and count its matches and the rows that dangle.
+
+    If there are several, none of their tables may be temporary.
+    """
+    matches = [_match(staging, link, tables[link.child], tables[link.parent]) for link in links]
+    by_child: dict[str, list[_Match]] = {}
+    for match in matches:
+        if match.child.rows:
+            by_child.setdefault(match.child.name, []).append(match)
+    _for_each(staging.db, list(by_child.values()), _match_exactly)
+    for match in matches:
+        if match.matched < match.expected and match.parent.rows:
+            _match_loosely(staging, match, origins)
+    dangling = [[m] for m in matches if m.matched < m.expected and not m.link.named_only]
+    staging.warnings += _for_each(staging.db, dangling, lambda db, m: _dangling_warning(db, *m))
+    return [
+        replace(
+            match.link,
+            sql=match.link.sql if match.expected else NO_PAIRS,
+            matches=match.pairs,
+            dangling=match.expected - match.matched,
+            to_one=match.pairs == match.matched,
+        )
+        for match in matches
+    ]
+
+
+def _for_each(
+    db: Connection, groups: list[list[_Match]], work: Callable[[Connection, list[_Match]], _Result]
+) -> list[_Result]:
+    """Two at a time where the tables are small. A large join needs the cores and the memory."""
+    sizes = [max(max(m.child.rows, m.parent.rows) for m in group) for group in groups]
+    small = [group for group, size in zip(groups, sizes, strict=True) if size <= FEW_ROWS]
+    done = iter(side_by_side(db, [lambda own, group=group: work(own, group) for group in small]))
+    return [
+        next(done) if size <= FEW_ROWS else work(db, group)
+        for group, size in zip(groups, sizes, strict=True)
+    ]
+
+
+def _match(staging: Staging, link: Link, child: Table, parent: Table) -> _Match:
     ours = [child.column(name) for name in link.columns]
     theirs = [parent.column(name) for name in link.referenced_columns]
     _refuse_one_sided_pseudonyms(link, ours, theirs)
-    filled = " AND ".join(_filled_sql(staging, column, link) for column in ours)
-    keyed = f"{filled} AND {condition_sql(child, link.when, 'c')}"
-    parents = f"(FROM {parent.sql} AS p WHERE {condition_sql(parent, link.parent_when, 'p')})"
-    equal = _equal_sql(ours, theirs, link.ignore_leading_zeros)
-    count_keyed = f"SELECT count(*) FROM {child.sql} AS c WHERE {keyed}"
-    expected = one_row(db, count_keyed)[0] if child.rows else 0
-    if not expected:  # as with most keys of an ERP
-        return replace(link, sql=NO_PAIRS)
-    (matches,) = one_row(
-        db,
-        f"CREATE TABLE {link.sql} AS SELECT c.n AS child, p.n AS parent "
-        f"FROM {child.sql} AS c JOIN {parents} AS p ON {equal} WHERE {keyed}",
-    )
-    to_key = set(link.referenced_columns) == set(parent.key) and not link.ignore_leading_zeros
-    count_matched = f"SELECT count(DISTINCT child) FROM {link.sql}"
-    matched = matches if to_key else one_row(db, count_matched)[0]
-    unmatched = f"{keyed} AND c.n NOT IN (SELECT child FROM {link.sql})"
-    if matched < expected and _load_loose_matches(staging, link, origins):
-        (added,) = one_row(
+    keyed = " AND ".join(_filled_sql(staging, column, link) for column in ours)
+    if link.when:
+        keyed += f" AND {condition_sql(child, link.when, 'c')}"
+    parents = parent.sql
+    if link.parent_when:
+        parents = f"(FROM {parents} AS p WHERE {condition_sql(parent, link.parent_when, 'p')})"
+    return _Match(link, child, parent, ours, theirs, keyed, parents)
+
+
+def _match_exactly(db: Connection, matches: list[_Match]) -> None:
+    """For the links of one child. Most keys of an ERP are never filled."""
+    counts = ", ".join(f"count(*) FILTER ({match.keyed})" for match in matches)
+    found = one_row(db, f"SELECT {counts} FROM {matches[0].child.sql} AS c")
+    for match, expected in zip(matches, found, strict=True):
+        link, match.expected = match.link, expected
+        if not expected:
+            continue
+        equal = _equal_sql(match.ours, match.theirs, link.ignore_leading_zeros)
+        match.matched = match.pairs = one_value(
             db,
-            f"INSERT INTO {link.sql} SELECT DISTINCT c.n, p.n FROM {child.sql} AS c "
-            f"JOIN {_LOOSE} AS m ON {_same_text_sql('c', ours, 'child')} "
-            f"JOIN {parents} AS p ON {_same_text_sql('p', theirs, 'parent')} WHERE {unmatched}",
+            f"CREATE TABLE {link.sql} AS SELECT c.n AS child, p.n AS parent "
+            f"FROM {match.child.sql} AS c JOIN {match.parents} AS p ON {equal} WHERE {match.keyed}",
         )
-        db.execute(f"DROP TABLE {_LOOSE}")
-        matches += added
-        (matched,) = one_row(db, count_matched)
-    link = replace(link, matches=matches, dangling=expected - matched, to_one=matches == matched)
-    if link.dangling and not link.named_only:
-        orphans = f"(FROM {child.sql} AS c WHERE {unmatched})"
-        staging.warnings.append(_dangling_warning(db, link, orphans, ours, parents, theirs))
-    return link
+        to_key = {*link.referenced_columns} == {*match.parent.key} and not link.ignore_leading_zeros
+        if match.pairs and not to_key:
+            match.matched = _count_matched(db, link)
+
+
+def _match_loosely(staging: Staging, match: _Match, origins: Mapping[str, SourceTable]) -> None:
+    if not _load_loose_matches(staging, match.link, origins):
+        return
+    match.pairs += one_value(
+        staging.db,
+        f"INSERT INTO {match.link.sql} SELECT DISTINCT c.n, p.n FROM {match.child.sql} AS c "
+        f"JOIN {_LOOSE} AS m ON {_same_text_sql('c', match.ours, 'child')} "
+        f"JOIN {match.parents} AS p ON {_same_text_sql('p', match.theirs, 'parent')} "
+        f"WHERE {match.unmatched}",
+    )
+    staging.db.execute(f"DROP TABLE {_LOOSE}")
+    match.matched = _count_matched(staging.db, match.link)
+
+
+def _count_matched(db: Connection, link: Link) -> int:
+    return int(one_value(db, f"SELECT count(DISTINCT child) FROM {link.sql}"))
 
 
 def _refuse_one_sided_pseudonyms(link: Link, ours: list[Column], theirs: list[Column]) -> None:
@@ -79,9 +157,10 @@ def _unset_texts(staging: Staging, link: Link, column: Column) -> list[str]:
     return [staging.pseudonyms.of(staging.db, text, unpadded) for text in texts]
 
 
-def _dangling_warning(
-    db: Connection, link: Link, orphans: str, ours: list[Column], parents: str, theirs: list[Column]
-) -> Notice:
+def _dangling_warning(db: Connection, match: _Match) -> Notice:
+    link, ours, theirs = match.link, match.ours, match.theirs
+    orphans = f"(FROM {match.child.sql} AS c WHERE {match.unmatched})"
+
     def examples(rows: str, columns: list[Column]) -> str:
         found = db.execute(
             f"SELECT DISTINCT left({key_text_sql(columns)}, 40) AS k FROM {rows} "
@@ -90,16 +169,16 @@ def _dangling_warning(
         return ", ".join(repr(text) for (text,) in found)
 
     warning = (
-        f"{link.child}[{link.name}]: {counted(link.dangling, 'row')} with a dangling key that "
-        f"matches no row of {link.parent}, such as {examples(orphans, ours)}."
+        f"{link.child}[{link.name}]: {counted(match.expected - match.matched, 'row')} with a "
+        f"dangling key that matches no row of {link.parent}, such as {examples(orphans, ours)}."
     )
-    if spelled := examples(parents, theirs):
+    if spelled := match.parent.rows and examples(match.parents, theirs):
         warning += f" Keys there read like {spelled}."
     setting = f"on this key under tables.{link.child}.foreign_keys"
-    (padded,) = one_row(
+    padded = match.parent.rows and one_value(
         db,
         f"SELECT count(*) FROM {orphans} AS c "
-        f"SEMI JOIN {parents} AS p ON {_equal_sql(ours, theirs, ignore_zeros=True)}",
+        f"SEMI JOIN {match.parents} AS p ON {_equal_sql(ours, theirs, ignore_zeros=True)}",
     )
     if padded:
         warning += f' {padded:,} would match with "ignore_leading_zeros": true {setting}.'
@@ -149,7 +228,7 @@ def _same_text_sql(alias: str, columns: list[Column], side: str) -> str:
     )
 
 
-def _load_loose_matches(staging: Staging, link: Link, origins: dict[str, SourceTable]) -> bool:
+def _load_loose_matches(staging: Staging, link: Link, origins: Mapping[str, SourceTable]) -> bool:
     if spellings := staging.spellings.get(link.parent):
         staging.db.execute(f"CREATE TEMP TABLE {_LOOSE} AS FROM {spellings}")
         return True

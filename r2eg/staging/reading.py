@@ -7,22 +7,45 @@ from r2eg.base.catalog import Column, Table
 from r2eg.base.duck import Connection
 from r2eg.base.errors import R2egError
 from r2eg.base.secret_names import secret_columns
-from r2eg.config.model import TimeRule
 from r2eg.sources.base import Loaded, ReadRequest, Source, SourceTable
 from r2eg.sources.statements import condition_sql
 from r2eg.staging import keys
 from r2eg.staging.changes.reading import ChangedTable
+from r2eg.staging.empty_tables import no_rows_sql
 from r2eg.staging.layout import source_sql
 from r2eg.staging.pseudonyms import as_pseudonym, without_values
 from r2eg.staging.tables import RAW, RawRows, Staging, wanted_columns
+
+
+def empty_rows(staging: Staging, table: Table, origin: SourceTable) -> RawRows | None:
+    """In place of `load_table`, if the source knows of no rows, and staging adds nothing."""
+    settings = staging.config.table(table.name)
+    if settings.made_columns or settings.changed_column or settings.where or origin.query:
+        return None
+    if not staging.source.is_known_to_be_empty(origin):
+        return None
+    names, unread = _source_columns(staging, table), staging.secrets.unread
+    asked = (
+        c.name for c in origin.columns if c.name in names and (table.name, c.name) not in unread
+    )
+    personal = staging.personal.get(table.name, {})
+    columns = tuple(
+        as_pseudonym(column) if column.name in personal else column
+        for column in staging.source.types_without_rows(ReadRequest(origin, tuple(asked)))
+    )
+    return RawRows(Loaded(columns, 0), (), no_rows_sql(columns))
+
+
+def _source_columns(staging: Staging, table: Table) -> set[str]:
+    times, wanted = staging.config.table(table.name).times, wanted_columns(staging, table)
+    return wanted.union(*(times[column].sources for column in wanted if column in times))
 
 
 def load_table(
     staging: Staging, table: Table, origin: SourceTable, advance: Callable[[int], None]
 ) -> RawRows:
     """Read the columns that are needed into the temporary table RAW."""
-    times, wanted = staging.config.table(table.name).times, wanted_columns(staging, table)
-    names = wanted | {name for column in wanted for name in times.get(column, TimeRule()).sources}
+    names = _source_columns(staging, table)
     secrets = {name for name in names if (table.name, name) in staging.secrets.unread}
     # A row with no key is known by all its values, and its `_id` must stay as it is.
     by_values = table.name in staging.needs.hashed and not table.key

@@ -1,13 +1,12 @@
 """Staging as a whole: tables, then the columns and tables made from them, then links."""
 
-from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from functools import partial
 
 from r2eg.base import progress
 from r2eg.base.catalog import Catalog, Link, Table
 from r2eg.base.duck import Connection, another_connection
-from r2eg.base.lanes import meanwhile
+from r2eg.base.lanes import Backlog
 from r2eg.base.notices import Notice
 from r2eg.config.model import Config
 from r2eg.sources.base import Source
@@ -18,15 +17,16 @@ from r2eg.staging.changes.reading import keep_unless_masked
 from r2eg.staging.column_recipes import ColumnName, in_order_of_making
 from r2eg.staging.copies import refuse_copies
 from r2eg.staging.distinct import stage_distinct_values
+from r2eg.staging.empty_tables import create_shared_table
 from r2eg.staging.field_logs import field_log
 from r2eg.staging.kinds import check_entity_rows
 from r2eg.staging.layout import SourceLayout
-from r2eg.staging.links import NO_PAIRS, resolve_link
+from r2eg.staging.links import NO_PAIRS, resolve_links
 from r2eg.staging.made_columns import add_made_column
 from r2eg.staging.masking import columns_for_masking, store_masked
 from r2eg.staging.needs import Needs
 from r2eg.staging.pseudonyms import Pseudonyms, key_fingerprint
-from r2eg.staging.reading import load_table
+from r2eg.staging.reading import empty_rows, load_table
 from r2eg.staging.tables import RawRows, Staging, clean_table, has_made_key, hash_by_made_key
 
 
@@ -86,11 +86,8 @@ def stage(
     check_entity_rows(db, config, tables)
     keys.refuse_collisions(db, [tables[name] for name in tables if name in needs.hashed])
 
-    links = []
-    with progress.step("Matching foreign keys", len(staged.links)) as advance:
-        for link in staged.links:
-            links.append(staged.matched(link))
-            advance(1)
+    with progress.step("Matching foreign keys"):
+        links = staged.matched(staged.links)
     is_keyed = staging.partly_pseudonymised or any(
         column.is_pseudonym for table in tables.values() for column in table.columns
     )
@@ -123,13 +120,13 @@ class _StagedRows:
             rows = load_table(self._staging, table, self._layout.origins[table.name], advance)
         return clean_table(self._staging, table, rows)
 
-    def matched(self, link: Link) -> Link:
-        number = self._numbers[link.identity]
-        if number not in self._matched:
-            named = replace(link, sql=f"staged.link{number}")
-            ends = self.tables[link.child], self.tables[link.parent]
-            self._matched[number] = resolve_link(self._staging, named, *ends, self._layout.origins)
-        return self._matched[number]
+    def matched(self, links: list[Link]) -> list[Link]:
+        numbers = [self._numbers[link.identity] for link in links]
+        new = [number for number in numbers if number not in self._matched]
+        named = [replace(self.links[number], sql=f"staged.link{number}") for number in new]
+        found = resolve_links(self._staging, named, self.tables, self._layout.origins)
+        self._matched.update(zip(new, found, strict=True))
+        return [self._matched[number] for number in numbers]
 
     def add_made_columns(self, columns: list[ColumnName]) -> None:
         """Tables are masked as early as can be, so that other columns are made from the masks."""
@@ -146,7 +143,7 @@ class _StagedRows:
         tables = self.tables
         for name, column in columns:
             routes = [
-                [replace(hop, link=self.matched(hop.link)) for hop in route]
+                [replace(hop, link=self.matched([hop.link])[0]) for hop in route]
                 for route in self._layout.routes.get((name, column), ())
             ]
             tables[name] = add_made_column(self._staging, tables, tables[name], column, routes)
@@ -209,14 +206,15 @@ def _read_tables(staging: Staging, layout: SourceLayout, planned: list[Table]) -
         tables[table.name] = clean_table(own, table, loaded)
         staging.warnings += own.warnings
 
-    with progress.step("Reading tables", len(planned)) as advance, ExitStack() as cleaning:
+    with progress.step("Reading tables", len(planned)) as advance, Backlog(staging.db) as cleaning:
         for table in planned:
-            warnings = list(layout.warnings.get(table.name, []))
-            own = replace(staging, db=another_connection(staging.db), warnings=warnings)
-            with progress.step(table.name) as count_rows:
-                loaded = load_table(own, table, layout.origins[table.name], count_rows)
-            cleaning.close()  # of the table before
-            cleaning.callback(own.db.close)
-            cleaning.enter_context(meanwhile(own.db, partial(clean, own, table, loaded)))
+            origin, warnings = layout.origins[table.name], list(layout.warnings.get(table.name, []))
+            own = replace(staging, db=cleaning.db, warnings=warnings)
+            if not (rows := empty_rows(own, table, origin)):
+                own.db = another_connection(staging.db)
+                with progress.step(table.name) as count_rows:
+                    rows = load_table(own, table, origin, count_rows)
+            cleaning.add(own.db, partial(clean, own, table, rows), rows.loaded.rows)
             advance(1)
+    create_shared_table(staging.db, tables.values())
     return tables

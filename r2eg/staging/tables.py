@@ -14,6 +14,7 @@ from r2eg.sources.base import Loaded, Source
 from r2eg.staging import keys
 from r2eg.staging.changes.kept import KeptRows
 from r2eg.staging.column_recipes import ColumnName
+from r2eg.staging.empty_tables import in_shared_table
 from r2eg.staging.field_logs import FieldLog
 from r2eg.staging.fixed_types import exact_columns, with_decimals_as_floats, with_fixed_type
 from r2eg.staging.layout import entity_key
@@ -22,6 +23,7 @@ from r2eg.staging.personal_columns import PersonalColumns
 from r2eg.staging.pseudonyms import Pseudonyms
 from r2eg.staging.secrets import Secrets
 from r2eg.staging.times import read_time
+from r2eg.staging.times.plain import NO_TIMES
 
 RAW = "raw_rows"
 _WHOLE_HASH = rf"^({PASSWORD_HASH})\S{{20}}"  # and not just the name of its method
@@ -52,10 +54,11 @@ class Staging:
 
 @dataclass(frozen=True)
 class RawRows:
-    """What the temporary table RAW holds."""
+    """A table's rows as they were read."""
 
     loaded: Loaded
     for_hashes: tuple[Column, ...]  # with secrets and plain values, which must go nowhere else
+    sql: str = RAW  # a FROM clause
 
 
 def clean_table(staging: Staging, table: Table, rows: RawRows) -> Table:
@@ -63,11 +66,11 @@ def clean_table(staging: Staging, table: Table, rows: RawRows) -> Table:
     db, loaded, hashed = staging.db, rows.loaded, table.name in staging.needs.hashed
     wanted = wanted_columns(staging, table)
     staging.warnings += loaded.warnings
-    raw = {column.name: column for column in _typed_columns(staging, table, loaded)}
+    raw = {column.name: column for column in _typed_columns(staging, table, rows)}
 
     # Until the table is made, a column's `sql` is an expression over the raw rows.
     columns = [
-        typed_as_time(staging, RAW, table, name, raw)
+        typed_as_time(staging, rows.sql, table, name, raw, is_filled=bool(loaded.rows))
         for name in table.column_names
         if name in wanted and (table.name, name) not in staging.secrets.unread
     ]
@@ -79,6 +82,8 @@ def clean_table(staging: Staging, table: Table, rows: RawRows) -> Table:
     key = table.key if hashed and not waits else ()
     if key and loaded.rows:
         key = _usable_key(staging, table, as_read, _showable(staging, table, loaded))
+    if rows.sql != RAW:
+        return in_shared_table(replace(table, key=key), columns)
     if not hashed or waits or not loaded.rows:
         row_hash = "NULL::VARCHAR"
     elif key:
@@ -117,14 +122,14 @@ def wanted_columns(staging: Staging, table: Table) -> set[str]:
     }
 
 
-def _typed_columns(staging: Staging, table: Table, loaded: Loaded) -> list[Column]:
-    columns = list(loaded.columns)
+def _typed_columns(staging: Staging, table: Table, rows: RawRows) -> list[Column]:
+    columns, is_filled = list(rows.loaded.columns), bool(rows.loaded.rows)
     if any(column.is_decimal for column in columns):
         exact = exact_columns(staging.config, staging.needs, staging.links, table)
         columns = with_decimals_as_floats(
-            staging.db, RAW, table.name, columns, exact, staging.warnings
+            staging.db, rows.sql, table.name, columns, exact, staging.warnings, is_filled=is_filled
         )
-    return [typed_as_fixed(staging, RAW, table, column) for column in columns]
+    return [typed_as_fixed(staging, rows.sql, table, column) for column in columns]
 
 
 def typed_as_fixed(staging: Staging, rows: str, table: Table, column: Column) -> Column:
@@ -135,7 +140,13 @@ def typed_as_fixed(staging: Staging, rows: str, table: Table, column: Column) ->
 
 
 def typed_as_time(
-    staging: Staging, rows: str, table: Table, name: str, raw: dict[str, Column]
+    staging: Staging,
+    rows: str,
+    table: Table,
+    name: str,
+    raw: dict[str, Column],
+    *,
+    is_filled: bool = True,
 ) -> Column:
     """The column as an expression over `rows`: read as a time if it should be, else as it is."""
     config = staging.config
@@ -145,6 +156,8 @@ def typed_as_time(
     must_be_time = rule is not None or (table.name, name) in staging.needs.times
     if rule is None and (raw[name].type.is_moment or not (must_be_time or raw[name].declared_time)):
         return raw[name]
+    if rule is None and not is_filled:
+        return replace(raw[name], type=NO_TIMES.type, sql=NO_TIMES.sql)
     rule = rule or TimeRule()
     shown_key = [raw[part] for part in table.key if part in raw]
     time = read_time(

@@ -1,6 +1,6 @@
 """Stage 1: a node for each row, and a relationship for each foreign-key match."""
 
-from r2eg.base.catalog import Catalog
+from r2eg.base.catalog import NO_ROWS, Catalog
 from r2eg.base.quoting.sql import literal
 from r2eg.base.values import ValueType
 from r2eg.graph.builder import GraphBuilder
@@ -18,12 +18,16 @@ def add_direct_graph(graph: GraphBuilder, catalog: Catalog, names: Names) -> Non
         first[table.name] = graph.reserve(table.rows)
         label = names.label(table.name)
         renamed = names.properties(table.name, table.column_names)
+        properties = [Property(renamed[c.name], c.type, c.sql) for c in table.columns]
+        if table.sql == NO_ROWS:
+            graph.add_empty_source_table(label, properties, table.name)
+            continue
         graph.add_nodes(
             label,
             table.sql,
             number=f"{first[table.name]} + n",
             id="hash",
-            properties=[Property(renamed[c.name], c.type, c.sql) for c in table.columns],
+            properties=properties,
             count=table.rows,
             holds=table.name,
             is_source=True,

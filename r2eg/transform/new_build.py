@@ -152,6 +152,8 @@ def new_build(output: Path, options: BuildOptions, tables: int = 0) -> Iterator[
     ):
         duck.limit_memory(db, options.memory_limit)
         db.execute(f"SET disabled_compression_methods = '{_SLOW_COMPRESSION}'")
+        # It takes up to a quarter of the time to plan a large union, and speeds up nothing here.
+        db.execute("SET disabled_optimizers = 'projection_pullup'")
         # No unfinished build is kept, so `write` flushes once.
         db.execute("SET fsync_mode = 'NONE'")
         yield NewBuild(path, db, options)

@@ -3,6 +3,7 @@
 import re
 import string
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 from r2eg.base.catalog import Column
@@ -31,6 +32,7 @@ _UNIQUE_KEYS = f"""
 _ASCII_LOWER = str.maketrans(string.ascii_uppercase, string.ascii_lowercase)
 
 
+@lru_cache(maxsize=2**15)  # an ERP has the same columns in hundreds of tables
 def column(name: str, declared: str) -> Column:
     is_time = re.search(r"(?i)\b(date|(small)?datetime\w*|timestamp\w*)\b", declared)
     return Column(
@@ -78,6 +80,8 @@ def _foreign_key(parts: list[tuple[Any, ...]], tables: dict[str, SourceTable]) -
         return ForeignKey(columns, parents[0], referenced if all(referenced) else ())
     if not all(referenced):
         return ForeignKey(columns, parent.name, parent.primary_key)
+    if {column.name for column in parent.columns}.issuperset(referenced):
+        return ForeignKey(columns, parent.name, referenced)
     spelling = {c.name.translate(_ASCII_LOWER): c.name for c in parent.columns}
     spelled = tuple(spelling.get(name.translate(_ASCII_LOWER), name) for name in referenced)
     return ForeignKey(columns, parent.name, spelled)

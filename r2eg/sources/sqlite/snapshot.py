@@ -128,7 +128,7 @@ def _execute(statement: adbc.AdbcStatement, query: str, size: int) -> pa.RecordB
 def _values(column: pa.ChunkedArray) -> list[Any]:
     if column.type != pa.string():
         return list(column.to_pylist())
-    raw = column.cast(pa.binary()).to_pylist()  # even a name may be invalid UTF-8
+    raw = column.combine_chunks().view(pa.binary()).to_pylist()  # even a name may be invalid UTF-8
     return [None if text is None else text.decode(errors="backslashreplace") for text in raw]
 
 

@@ -14,7 +14,7 @@ from r2eg.base.notices import Notice
 from r2eg.base.quoting.source_sql import backticked, with_backticks
 from r2eg.sources import statements
 from r2eg.sources.base import Loaded, ReadRequest, Source, SourceTable
-from r2eg.sources.landing import BATCH_BYTES, land
+from r2eg.sources.landing import BATCH_BYTES, land, without_rows
 from r2eg.sources.loose import load_equal_spellings, load_pairs
 from r2eg.sources.pieces import Attempts
 from r2eg.sources.sqlite import schema
@@ -58,6 +58,10 @@ class SqliteSource(Source):
             return not self._snapshot.rows(f"SELECT 1 {_rows_sql(ReadRequest(table, ()))} LIMIT 1")
         return False
 
+    def types_without_rows(self, reading: ReadRequest) -> tuple[Column, ...]:
+        columns = statements.columns_of(reading)
+        return without_rows([Selection(column, NO_VALUES, True).arrival for column in columns])
+
     def describe_query(self, name: str, query: str) -> SourceTable:
         rows = statements.query_sql(name, query, "sqlite")
         try:
@@ -96,11 +100,11 @@ class SqliteSource(Source):
         try:
             if reading.where:
                 self._check_names(rows)
-            if not self._snapshot.rows(f"SELECT 1 {rows} LIMIT 1"):  # as in most tables of an ERP
-                arrivals = [Selection(column, NO_VALUES, True).arrival for column in columns]
-                return land(reading.table.name, arrivals, (), db, target, advance)
-            sample = take_census(self._snapshot, columns, f"{rows} LIMIT {SAMPLE_ROWS}")
-            guesses = [Selection(*pair, False) for pair in zip(columns, sample, strict=True)]
+            count, sample = take_census(self._snapshot, columns, rows, SAMPLE_ROWS)
+            is_all = count < SAMPLE_ROWS
+            guesses = [Selection(*pair, is_all) for pair in zip(columns, sample, strict=True)]
+            if is_all:
+                return attempt(guesses)
             try:
                 if not any(guess.is_mixed for guess in guesses):
                     return attempt(guesses)
@@ -123,7 +127,7 @@ class SqliteSource(Source):
         tests = ", ".join(f"max({guess.surprise})" for guess in guesses)
         (surprises,) = self._snapshot.rows(f"SELECT {tests} {rows}")
         wrong = [g.column for g, surprise in zip(guesses, surprises, strict=True) if surprise]
-        counted = dict(zip(wrong, take_census(self._snapshot, wrong, rows), strict=True))
+        counted = dict(zip(wrong, take_census(self._snapshot, wrong, rows)[1], strict=True))
         return [
             Selection(guess.column, counted[guess.column], True)
             if guess.column in counted

@@ -22,6 +22,7 @@ from r2eg.sources.sqlite.snapshot import Snapshot
 
 EXACT_DOUBLES = 2**53  # a double holds every integer below this
 _COLUMNS_A_QUERY = 250  # SQLite allows 2,000 aggregates
+_KINDS, _BITS = range(5), 10  # so that five counts fit a double
 _PINS = {
     ValueType.INTEGER: ("0", pa.int64()),
     ValueType.FLOAT: ("0.5", pa.float64()),
@@ -50,25 +51,40 @@ class Census:
 NO_VALUES = Census(0, 0, 0, 0, 0, 0)
 
 
-def take_census(snapshot: Snapshot, columns: list[Column], rows: str) -> list[Census]:
-    """`rows` is a FROM clause, which may end in a LIMIT."""
-    found = []
-    for start in range(0, len(columns), _COLUMNS_A_QUERY):
+def take_census(
+    snapshot: Snapshot, columns: list[Column], rows: str, limit: int | None = None
+) -> tuple[int, list[Census]]:
+    """How many rows the FROM clause `rows` has, up to a `limit` below 1,024, and their census."""
+    count, found = 0, []
+    for start in range(0, max(len(columns), 1), _COLUMNS_A_QUERY):
         part = columns[start : start + _COLUMNS_A_QUERY]
-        values = ", ".join(
-            f"{backticked(c.name)} COLLATE BINARY AS c{i}" for i, c in enumerate(part)
+        values = "".join(
+            f", {backticked(c.name)} COLLATE BINARY AS c{i}" for i, c in enumerate(part)
         )
-        counts = ", ".join(_counts_sql(f"c{i}") for i in range(len(part)))
-        ((*row,),) = snapshot.rows(f"SELECT {counts} FROM (SELECT {values} {rows})")
-        found += [Census(*map(int, text.split())) for text in row]
-    return found
+        sums = "".join(_sums_sql(f"c{i}", packed=bool(limit)) for i in range(len(part)))
+        ((count, *row),) = snapshot.rows(
+            f"SELECT count(*){sums} FROM (SELECT 0{values} {rows} LIMIT {limit or -1})"
+        )
+        numbers = map(int, row)
+        for _ in part:
+            if limit:
+                packed = next(numbers)
+                counts = [(packed >> kind * _BITS) % 2**_BITS for kind in _KINDS]
+            else:
+                counts = [next(numbers) for _ in _KINDS]
+            short, reals, texts, blobs, long = counts
+            found.append(Census(short + long, reals, texts, blobs, long, next(numbers)))
+    return count, found
 
 
-def _counts_sql(value: str) -> str:
-    tests = [f"typeof({value}) = '{kind}'" for kind in ("integer", "real", "text", "blob")]
-    tests.append(f"{tests[0]} AND {value} != CAST({value} AS REAL)")
-    counts = ", ".join(f"sum({test})" for test in tests)
-    return f"printf('%d %d %d %d %d %d', {counts}, sum(octet_length({value})))"
+def _sums_sql(value: str, *, packed: bool) -> str:
+    """Planning a sum takes longer than running it over a sample, so there the counts share one."""
+    kind = (
+        f"CASE typeof({value}) WHEN 'integer' THEN 4 * ({value} != CAST({value} AS REAL)) "
+        "WHEN 'real' THEN 1 WHEN 'text' THEN 2 WHEN 'blob' THEN 3 END"
+    )
+    terms = [f"1 << {_BITS} * {kind}"] if packed else [f"{kind} = {each}" for each in _KINDS]
+    return "".join(f", total({term})" for term in (*terms, f"octet_length({value})"))
 
 
 @dataclass(frozen=True)
@@ -95,7 +111,8 @@ class Selection:
         if held.reals:
             return ValueType.FLOAT
         if not held.integers:
-            return declared
+            is_whole = self.is_certain and self._is_decimal and declared is ValueType.FLOAT
+            return ValueType.INTEGER if is_whole else declared
         # SQLite stores 5.00 as an integer, so fractions may well follow in a DECIMAL column.
         may_have_fractions = self._is_decimal and not self.is_certain and not held.long_integers
         return ValueType.FLOAT if may_have_fractions else ValueType.INTEGER
@@ -144,7 +161,9 @@ class Selection:
 
     @property
     def arrival(self) -> Arrival:
-        column = replace(self.column, type=self.type)
+        column = (
+            self.column if self.column.type is self.type else replace(self.column, type=self.type)
+        )
         if self.type is ValueType.INTEGER and "BOOL" in column.declared.upper():
             return Arrival(column, (FLAG,))
         if self.type is ValueType.FLOAT and self._is_decimal and not self.census.reals:

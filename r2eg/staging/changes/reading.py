@@ -17,7 +17,6 @@ from r2eg.staging import keys
 from r2eg.staging.changes import ReadWholeError
 from r2eg.staging.changes.kept import KeptRows, Reading
 from r2eg.staging.changes.merging import Merger, Read
-from r2eg.staging.changes.own_rows import require_own_rows
 from r2eg.staging.changes.stamps import stamps_in
 from r2eg.staging.layout import source_sql
 from r2eg.staging.pseudonyms import key_fingerprint
@@ -50,6 +49,8 @@ class ChangedTable:
         return replace(loaded, columns=tuple(c for c in loaded.columns if c.name in names))
 
     def _require_fit(self, names: Collection[str]) -> None:
+        from r2eg.staging.changes.own_rows import require_own_rows  # it loads a parser of SQL
+
         staging, name = self._staging, self._table.name
         if staging.source.has_row_order:
             raise ReadWholeError("it is a file")

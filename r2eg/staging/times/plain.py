@@ -1,7 +1,7 @@
 """The common case, at the cost of one cast: year-first text with no zone."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 
 from r2eg.base.catalog import Column
@@ -21,6 +21,9 @@ class Plain:
     sql: str
     type: ValueType
     zeros: int = 0
+
+
+NO_TIMES = Plain("NULL::TIMESTAMP", ValueType.LOCAL_DATETIME)
 
 
 def read_plain(db: Connection, rows: str, column: Column) -> Plain | None:
@@ -48,7 +51,7 @@ def read_plain(db: Connection, rows: str, column: Column) -> Plain | None:
         if good + zeros < filled:
             return None
     if not longest:
-        return Plain("NULL::TIMESTAMP", ValueType.LOCAL_DATETIME, zeros)
+        return replace(NO_TIMES, zeros=zeros)
     value_type = ValueType.DATE if longest == 10 else ValueType.LOCAL_DATETIME
     return Plain(f"try_cast({column.sql} AS {value_type.duckdb})", value_type, zeros)
 

@@ -10,8 +10,9 @@ from r2eg.transform.sql.path_joins import pairs_sql
 from r2eg.transform.sql.rows import has_event_sql, numbers_sql, union_sql
 
 
-def correlate(db: Connection, plan: Plan, entities: Entities) -> None:
-    pairs = event_pairs_sql(db, plan, entities)
+def correlate(db: Connection, plan: Plan, entities: Entities, pairs: str | None) -> None:
+    """`pairs` is what `keep_event_pairs` gave, if that was called."""
+    pairs = pairs or _event_pairs_sql(db, plan, entities)
     if plan.reified:
         db.execute(f"CREATE TEMP TABLE direct_pairs AS {pairs}")
         _refuse_exploding_pairs(db, plan, entities)
@@ -21,10 +22,21 @@ def correlate(db: Connection, plan: Plan, entities: Entities) -> None:
         )
     without_df = [entities.numbers[entity.name] for entity in plan.entities if not entity.df]
     sequence_correlations(db, pairs, without_df)
-    db.execute("DROP TABLE IF EXISTS direct_pairs; DROP TABLE IF EXISTS reached")
+    for table in ("direct_pairs", "reached", "kept_pairs"):
+        db.execute(f"DROP TABLE IF EXISTS {table}")
 
 
-def event_pairs_sql(db: Connection, plan: Plan, entities: Entities) -> str:
+def keep_event_pairs(db: Connection, plan: Plan, entities: Entities) -> str:
+    """A query like `_event_pairs_sql`, which still holds once the events are numbered anew."""
+    db.execute(
+        "CREATE TEMP TABLE kept_pairs AS SELECT entity, definition, row_n "
+        f"FROM ({_event_pairs_sql(db, plan, entities)}) JOIN core.event ON n = event"
+    )
+    db.execute("DROP TABLE IF EXISTS reached")
+    return "SELECT entity, n AS event FROM kept_pairs JOIN core.event USING (definition, row_n)"
+
+
+def _event_pairs_sql(db: Connection, plan: Plan, entities: Entities) -> str:
     """A query for each `event` and `entity` that belong together, reified entities aside."""
     selects = [select for group in _alike(plan) for select in _correlations_sql(group, entities)]
     pairs = union_sql(selects, "entity BIGINT, event BIGINT")
@@ -102,12 +114,13 @@ def _correlations_sql(group: list[Definition], entities: Entities) -> Iterator[s
     if owner.name in ways:
         ways[owner.name].append(f"SELECT n, n FROM ({numbers_sql(owner.rows)})")
     elif not owner.events_only:
-        own = entities.number_sql(owner.name, "row_n")
-        yield f"SELECT {own} AS entity, n AS event FROM ({events})"
+        own, join = entities.number_sql(owner.name, "row_n")
+        yield f"SELECT {own} AS entity, n AS event FROM ({events}){join}"
     for target, selects in ways.items():
+        entity, join = entities.number_sql(target, "target")
         yield (
-            f"SELECT {entities.number_sql(target, 'target')} AS entity, n AS event "
-            f"FROM ({events}) JOIN ({' UNION '.join(selects)}) ON origin = row_n"
+            f"SELECT {entity} AS entity, n AS event "
+            f"FROM ({events}) JOIN ({' UNION '.join(selects)}) ON origin = row_n{join}"
         )
 
 

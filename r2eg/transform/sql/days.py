@@ -11,22 +11,22 @@ from r2eg.graph.outline import Dates
 from r2eg.staging.times.zones import is_midnight_sql, local_day_sql, to_utc_sql
 from r2eg.transform.plan.days import Midnights, Move, movable, moves_of, with_dates, with_marks
 from r2eg.transform.plan.model import Plan
-from r2eg.transform.sql.correlations import event_pairs_sql
+from r2eg.transform.sql.correlations import keep_event_pairs
 from r2eg.transform.sql.entities import Entities
 from r2eg.transform.sql.events import move_events
 from r2eg.transform.sql.rows import union_sql
 
 
-def place_dates(db: Connection, plan: Plan, entities: Entities) -> Plan:
-    """Returns the plan with its `dates`."""
+def place_dates(db: Connection, plan: Plan, entities: Entities) -> tuple[Plan, str | None]:
+    """Returns the plan with its `dates`, and the pairs for `correlate` if it has needed them."""
     counted = cache(lambda zone: count_midnights(db, zone))
     plan = with_dates(plan, lambda definition, zone: counted(zone)[definition.position])
     moves = moves_of(plan)
     if not (moves or plan.ranks_within_day):
-        return plan
+        return plan, None
     _create_dated(db, plan)
-    if moves:
-        _create_day_steps(db, plan, entities)
+    if pairs := keep_event_pairs(db, plan, entities) if moves else None:
+        _create_day_steps(db, plan, entities, pairs)
         for move in moves:
             _move(db, plan, move)
         db.execute("DROP TABLE day_steps")
@@ -35,7 +35,7 @@ def place_dates(db: Connection, plan: Plan, entities: Entities) -> Plan:
     if rows or plan.ranks_within_day:
         move_events(db, plan, f"(SELECT _id, start_at AS moved_to FROM {marked})")
     db.execute("DROP TABLE dated")
-    return with_marks(plan, (position for (position,) in rows))
+    return with_marks(plan, (position for (position,) in rows)), pairs
 
 
 def count_midnights(db: Connection, zone: str) -> dict[int, list[Midnights]]:
@@ -83,7 +83,7 @@ def _create_dated(db: Connection, plan: Plan) -> None:
     db.execute(f"CREATE TEMP TABLE dated AS {union_sql(selects, columns)}")
 
 
-def _create_day_steps(db: Connection, plan: Plan, entities: Entities) -> None:
+def _create_day_steps(db: Connection, plan: Plan, entities: Entities, pairs: str) -> None:
     """Each document's events on those days."""
     # On the clocks of two zones days overlap, so a date can move in from the day before.
     days_back = 2 if len({dates.zone for dates in plan.dates.values()}) > 1 else 0
@@ -93,7 +93,7 @@ def _create_day_steps(db: Connection, plan: Plan, entities: Entities) -> None:
     db.execute(
         f"""CREATE TEMP TABLE day_steps AS
         SELECT entity, event, definition, start_at, day_start, day_end
-        FROM ({event_pairs_sql(db, plan, entities)}) JOIN core.event ON n = event
+        FROM ({pairs}) JOIN core.event ON n = event
         JOIN (
             SELECT day_start, day_end, day_start::DATE + later AS utc_day
             FROM (SELECT DISTINCT day_start, day_end FROM dated)

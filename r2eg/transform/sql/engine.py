@@ -53,10 +53,10 @@ def derive_events(db: Connection, plan: Plan, model: Model, entities: Entities) 
         create_events(db, plan)
         if plan.belongings:
             find_owners(db, plan)
-        plan = place_dates(db, plan, entities)
+        plan, pairs = place_dates(db, plan, entities)
         attributes = event_attributes(db, plan)
     with progress.step("Correlating events"):
-        correlate(db, plan, entities)
+        correlate(db, plan, entities, pairs)
         versions, version_warnings = create_versions(db, plan, entities)
     events = dict(db.execute("SELECT definition, count(*) FROM core.event GROUP BY ALL").fetchall())
     outline = outline_of(plan, model, entities.counts, events, count_uncorrelated(db, plan))

@@ -42,11 +42,16 @@ class Entities:
     def first(self, entity_type: str) -> int:
         return self.numbers[entity_type].start
 
-    def number_sql(self, entity_type: str, row: str) -> str:
-        """An entity's `n`, from SQL for that of its row."""
+    def number_sql(self, entity_type: str, row: str) -> tuple[str, str]:
+        """An entity's `n` from the column with that of its row, and the join that this needs."""
+        first = self.first(entity_type)
         if table := self.positions.get(entity_type):
-            row = f"(SELECT kind.position FROM {table} AS kind WHERE kind.source_row = {row})"
-        return f"{self.first(entity_type)} + {row}"
+            kind = f"kind_of_{row}"
+            return (
+                f"{first} + {kind}.position",
+                f" JOIN {table} AS {kind} ON {kind}.source_row = {row}",
+            )
+        return f"{first} + {row}", ""
 
 
 def create_logs(db: Connection, plan: Plan) -> None:
@@ -149,6 +154,7 @@ def _reify(db: Connection, plan: Plan, relation: RelationPlan, entities: Entitie
 
 
 def entity_pairs_sql(path: Path, entities: Entities) -> str:
-    origin = entities.number_sql(path.origin.name, "pair.origin")
-    target = entities.number_sql(path.target.name, "pair.target")
-    return f"SELECT {origin} AS origin, {target} AS target FROM ({pairs_sql(path)}) AS pair"
+    origin, origin_join = entities.number_sql(path.origin.name, "origin")
+    target, target_join = entities.number_sql(path.target.name, "target")
+    pairs = f"({pairs_sql(path)}) AS pair{origin_join}{target_join}"
+    return f"SELECT {origin} AS origin, {target} AS target FROM {pairs}"

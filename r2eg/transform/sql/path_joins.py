@@ -1,5 +1,7 @@
 """Paths as joins over the staged links, evaluated on sets."""
 
+from dataclasses import replace
+
 from r2eg.base.duck import Connection, one_value
 from r2eg.transform.plan.fan_out import fanning_paths
 from r2eg.transform.plan.model import Path, Plan, Step
@@ -7,14 +9,20 @@ from r2eg.transform.plan.outline import refuse_too_many_rows
 from r2eg.transform.sql.rows import has_event_sql, numbers_sql
 
 
-def pairs_sql(path: Path, start: str | None = None) -> str:
-    """Each (`origin`, `target`) pair of row numbers once. `start` is a condition on the row `r`."""
-    pairs = _step_sql(path.steps[0])
-    if path.origin.when or (start and not path.to_one):  # `start` only saves work, if it fans out
-        rows = numbers_sql(path.origin, start or "true")
-        pairs = f"SELECT * FROM ({pairs}) WHERE origin IN ({rows})"
+def pairs_sql(path: Path, start: str = "true") -> str:
+    """Each (`origin`, `target`) pair of row numbers once. `start` is a condition on the row `r`.
+
+    The caller joins both ends with their entities or events, so here the conditions on the ends
+    only save work, and are left out unless the path fans out.
+    """
+    *steps, last = path.steps
+    fans_out = bool(steps) and not path.to_one
+    steps.append(last if fans_out else replace(last, target=replace(last.target, when={})))
+    pairs = _step_sql(steps[0])
+    if fans_out and (path.origin.when or start != "true"):
+        pairs = f"SELECT * FROM ({pairs}) WHERE origin IN ({numbers_sql(path.origin, start)})"
     single = path.steps[0].to_one
-    for step in path.steps[1:]:
+    for step in steps[1:]:
         # From one row, one step cannot arrive anywhere twice.
         pairs = (
             f"SELECT {'' if single else 'DISTINCT '}so_far.origin, step.target "
