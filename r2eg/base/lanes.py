@@ -7,7 +7,7 @@ from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from r2eg.base.duck import Connection, another_connection
 from r2eg.base.errors import R2egError
@@ -18,7 +18,7 @@ _Result = TypeVar("_Result")
 
 
 @contextmanager
-def meanwhile(db: Connection, job: Callable[[], object]) -> Iterator[None]:
+def meanwhile(db: Connection, job: Callable[[], _Result]) -> Iterator[Future[_Result]]:
     """Run a job, which has `db` to itself, on a second thread.
 
     The block ends by waiting for the job, or by interrupting it if the block has failed.
@@ -26,13 +26,13 @@ def meanwhile(db: Connection, job: Callable[[], object]) -> Iterator[None]:
     with ThreadPoolExecutor(1) as pool:
         running = pool.submit(job)
         try:
-            yield
+            yield running
             running.result()
         finally:
             _interrupt(db, running)
 
 
-def _interrupt(db: Connection, running: Future[object]) -> None:
+def _interrupt(db: Connection, running: Future[Any]) -> None:
     # Again and again, since an interrupt between two statements is lost.
     while not (running.done() or wait([running], timeout=0.05).done):
         db.interrupt()
@@ -46,25 +46,28 @@ class _Waiting:
 
 
 class Backlog:
-    """Jobs that a second thread works off in order. Failures come out in that order too."""
+    """Jobs that other threads work off. Their failures come out in the order of the jobs."""
 
-    def __init__(self, db: Connection) -> None:
-        self.db = another_connection(db)  # for jobs that need none of their own
-        self._pool = ThreadPoolExecutor(1)
+    def __init__(self) -> None:
+        self._pool = ThreadPoolExecutor(2)
         self._waiting: deque[_Waiting] = deque()
 
     def add(self, db: Connection, job: Callable[[], object], rows: int) -> None:
-        """Takes `db` over, and closes it. Waits for earlier jobs, unless they hold few rows."""
+        """Takes `db` over, and closes it. Waits for earlier jobs, unless all hold few rows."""
+        try:
+            while self._waiting and (
+                len(self._waiting) >= _MOST_WAITING
+                or rows + sum(each.rows for each in self._waiting) > FEW_ROWS
+            ):
+                self._finish_oldest()
+        except BaseException:
+            db.close()
+            raise
         self._waiting.append(_Waiting(db, rows, self._pool.submit(job)))
-        while len(self._waiting) > 1 and (
-            len(self._waiting) > _MOST_WAITING or sum(w.rows for w in self._waiting) > FEW_ROWS
-        ):
-            self._finish_oldest()
 
     def _finish_oldest(self) -> None:
         self._waiting[0].running.result()
-        if (db := self._waiting.popleft().db) is not self.db:
-            db.close()
+        self._waiting.popleft().db.close()
 
     def __enter__(self) -> "Backlog":
         return self
@@ -77,8 +80,7 @@ class Backlog:
             self._pool.shutdown(wait=False, cancel_futures=True)
             for each in self._waiting:
                 _interrupt(each.db, each.running)
-            for db in (self.db, *(each.db for each in self._waiting)):
-                db.close()
+                each.db.close()
 
 
 def side_by_side(db: Connection, jobs: Sequence[Callable[[Connection], _Result]]) -> list[_Result]:

@@ -9,6 +9,7 @@ import typer
 
 from r2eg.base.errors import counted
 from r2eg.cli import options, output
+from r2eg.cli.libraries import without_pandas
 from r2eg.cli.reviews import print_review
 
 if TYPE_CHECKING:
@@ -44,6 +45,7 @@ def draft_command(
     """Propose a config, with the reasons as its comments."""
     from r2eg.commands.draft import draft
 
+    @without_pandas()
     def drafted(parameters: dict[str, str], force: bool) -> "Proposal":
         return draft(
             source,

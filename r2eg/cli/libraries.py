@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from importlib.abc import MetaPathFinder
 
 
@@ -25,9 +25,11 @@ def hidden(*names: str) -> Iterator[None]:
         sys.meta_path.remove(refuser)
 
 
-def without_pandas() -> AbstractContextManager[None]:
+@contextmanager
+def without_pandas() -> Iterator[None]:
     """Arrow would load it, just to know its types. Only Spark needs it."""
-    return hidden("pandas")
+    with hidden("pandas"):
+        yield
 
 
 def load_driver() -> None:

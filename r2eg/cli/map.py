@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     pass
 
 from r2eg.cli.build import print_build
+from r2eg.cli.libraries import without_pandas
 
 app = typer.Typer()
 
@@ -28,13 +29,14 @@ def map_command(
     """Stage 1: write the direct graph, a node for each row, as bulk-import files."""
     from r2eg.commands.map import map_database
 
-    manifest = map_database(
-        source,
-        folder,
-        config=config,
-        schemas=schema or (),
-        memory_limit=memory_limit,
-        parameters=options.parameters(settings),
-        full=full,
-    )
+    with without_pandas():
+        manifest = map_database(
+            source,
+            folder,
+            config=config,
+            schemas=schema or (),
+            memory_limit=memory_limit,
+            parameters=options.parameters(settings),
+            full=full,
+        )
     print_build(manifest, folder, as_json)

@@ -12,22 +12,17 @@ from r2eg.base.catalog import Scalar
 from r2eg.base.errors import R2egError, choices
 from r2eg.base.notices import Notice
 from r2eg.base.outputs import ExistingFile, FileKind, check_output, replacing
-from r2eg.commands.check import check
 from r2eg.config.loading import config_schema, parse_config
-from r2eg.config.model import Config
 from r2eg.drafting.decisions import Decider
 from r2eg.drafting.hints import Hints
 from r2eg.drafting.links.foreign_keys import KeySearch
-from r2eg.drafting.mappings.fitting import Fitted, fit
-from r2eg.drafting.mappings.hinting import with_hints
 from r2eg.drafting.mappings.mapping import NO_MAPPING, find_mapping, table_of
 from r2eg.drafting.mappings.source_names import recognised_mappings
 from r2eg.drafting.personal_data import personal_looking
-from r2eg.drafting.proposal import Choice, Proposal, propose
+from r2eg.drafting.proposal import Proposal, propose
 from r2eg.drafting.rendering.json_layout import as_text
 from r2eg.drafting.source import changed_column_comments, open_tables, profile_source
-from r2eg.review.reach import Reach
-from r2eg.sources.base import Source, SourceTable
+from r2eg.sources.base import Source
 from r2eg.sources.logs.detecting import needs_no_config
 from r2eg.sources.logs.log_tables import holds_log
 
@@ -82,18 +77,24 @@ def drafter(
             raise needs_no_config(source, "an OCEL log")
         known = next(recognised_mappings(opened), None) if mapping is None else None
         tried = chosen or (None if around else known)
-        fitted = fit(db, opened, tried, parameters or {}) if tried else None
-        if tried and fitted and fitted.has_events:
-            tables = opened.tables()
-            opened.close()
-            checked = partial(check, source, schemas=schemas) if checks_mapping else None
-            yield partial(_by_mapping, fitted, tried.title, tables, checked)
-            return
-        if chosen and fitted:
-            raise R2egError(
-                f"The mapping {chosen.name} gives no events on {opened.description}. Check "
-                f"--schema, or use --mapping none. {' '.join(fitted.gaps[:3])}"
-            )
+        if tried:
+            # These load a parser of SQL and Neo4j's driver, which the general rules do without.
+            from r2eg.commands.check import check
+            from r2eg.drafting.mappings.fitting import fit
+            from r2eg.drafting.mappings.proposing import propose_mapping
+
+            fitted = fit(db, opened, tried, parameters or {})
+            if fitted.has_events:
+                tables = opened.tables()
+                opened.close()
+                checked = partial(check, source, schemas=schemas) if checks_mapping else None
+                yield partial(propose_mapping, fitted, tried.title, tables, checked)
+                return
+            if chosen:
+                raise R2egError(
+                    f"The mapping {chosen.name} gives no events on {opened.description}. Check "
+                    f"--schema, or use --mapping none. {' '.join(fitted.gaps[:3])}"
+                )
         if parameters:
             raise R2egError("--set is for a mapping, and none fits this source. Leave it out.")
         if known:
@@ -127,47 +128,6 @@ def _by_general_rules(
         proposal.config["comment"] += changed_column_comments(search.profile, used)
     personal = personal_looking(proposal.config, opened.tables(), search.profile.tables)
     return replace(proposal, personal_columns=personal, warnings=notes + proposal.warnings)
-
-
-def _by_mapping(
-    fitted: Fitted,
-    title: str,
-    tables: Mapping[str, SourceTable],
-    checked: Callable[[Config], Reach] | None,
-    hints: Hints,
-) -> Proposal:
-    """A fitted mapping is held against the rows, once all its parameters have values."""
-    fitted = with_hints(fitted, hints)
-    reach, warnings = Reach({}, [], [], [], []), list(fitted.warnings)
-    try:
-        if checked and not fitted.unset:
-            reach = checked(parse_config(fitted.config, "The draft"))
-    except R2egError as error:
-        warnings.append(Notice("will not build", f"The draft will not build as it is. {error}"))
-    entries = [
-        Choice(
-            table_of(entity),
-            "events" if entity.get("events_only") else "mapped",
-            reach.entities.get(entity["label"]),
-            [d.get("activity", "") for d in entity.get("event", {}).get("create_from", ())],
-            entity.get("df", True) and not entity.get("events_only"),
-            entity["label"],
-        )
-        for entity in fitted.config["entity"]
-    ]
-    return Proposal(
-        fitted.config,
-        entries,
-        left_out={},
-        proposed_keys=0,
-        warnings=[*warnings, *reach.faults],
-        processes=reach.processes,
-        findings=reach.findings,
-        mapping=title,
-        gaps=fitted.gaps,
-        unset_parameters=fitted.unset,
-        personal_columns=personal_looking(fitted.config, tables, {}),
-    )
 
 
 def _check_output(output: Path, force: bool) -> None:

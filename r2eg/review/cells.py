@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from r2eg.base.catalog import Column
 from r2eg.base.duck import Connection
 from r2eg.base.values import ValueType, text_sql
+from r2eg.base.wide_rows import read_each
 
 Codes = NDArray[np.int64]
 Rows = NDArray[np.int64]  # positions in a table; -1 is no row
@@ -88,10 +89,8 @@ def read_cells(
     codes = np.full((len(rows), len(columns)), NULL)
     if len(wanted) and columns:
         db.register("wanted_rows", pa.table({"wanted": wanted}))
-        found = db.sql(
-            f"SELECT {', '.join(map(code_sql, columns))} FROM {table} "
-            f"WHERE {position} IN (FROM wanted_rows) ORDER BY {position}"
-        ).to_arrow_table()
+        chosen = f"{table} WHERE {position} IN (FROM wanted_rows) ORDER BY {position}"
+        (found,) = read_each(db, columns, chosen, code_sql)
         db.unregister("wanted_rows")
-        codes[rows >= 0] = np.column_stack([cells.to_numpy() for cells in found.columns])[order]
+        codes[rows >= 0] = np.column_stack([cells.to_numpy() for cells in found])[order]
     return Cells(tuple(column.name for column in columns), codes)

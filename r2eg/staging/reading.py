@@ -20,7 +20,7 @@ from r2eg.staging.tables import RAW, RawRows, Staging, wanted_columns
 def empty_rows(staging: Staging, table: Table, origin: SourceTable) -> RawRows | None:
     """In place of `load_table`, if the source knows of no rows, and staging adds nothing."""
     settings = staging.config.table(table.name)
-    if settings.made_columns or settings.changed_column or settings.where or origin.query:
+    if settings.made_columns or settings.changed_column or settings.where:
         return None
     if not staging.source.is_known_to_be_empty(origin):
         return None

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import chain
 
 from r2eg.base import progress
 from r2eg.base.catalog import Catalog, Link, Table
@@ -201,20 +202,23 @@ def _add_inputs(needs: Needs, config: Config, layout: SourceLayout) -> list[Colu
 def _read_tables(staging: Staging, layout: SourceLayout, planned: list[Table]) -> dict[str, Table]:
     """Reading keeps one core busy, so each table is cleaned on another while the next is read."""
     tables: dict[str, Table] = {}
+    warnings = {table.name: list(layout.warnings.get(table.name, [])) for table in planned}
 
     def clean(own: Staging, table: Table, loaded: RawRows) -> None:
         tables[table.name] = clean_table(own, table, loaded)
-        staging.warnings += own.warnings
 
-    with progress.step("Reading tables", len(planned)) as advance, Backlog(staging.db) as cleaning:
+    with progress.step("Reading tables", len(planned)) as advance, Backlog() as cleaning:
         for table in planned:
-            origin, warnings = layout.origins[table.name], list(layout.warnings.get(table.name, []))
-            own = replace(staging, db=cleaning.db, warnings=warnings)
-            if not (rows := empty_rows(own, table, origin)):
+            origin = layout.origins[table.name]
+            own = replace(staging, warnings=warnings[table.name])
+            if rows := empty_rows(own, table, origin):
+                clean(own, table, rows)
+            else:
                 own.db = another_connection(staging.db)
                 with progress.step(table.name) as count_rows:
                     rows = load_table(own, table, origin, count_rows)
-            cleaning.add(own.db, partial(clean, own, table, rows), rows.loaded.rows)
+                cleaning.add(own.db, partial(clean, own, table, rows), rows.loaded.rows)
             advance(1)
-    create_shared_table(staging.db, tables.values())
+    staging.warnings += chain.from_iterable(warnings.values())
+    create_shared_table(staging.db, (tables[table.name] for table in planned))
     return tables

@@ -6,8 +6,9 @@ from functools import partial
 from pathlib import Path
 
 from r2eg.base import progress
-from r2eg.base.duck import in_modest_memory, one_value
+from r2eg.base.duck import another_connection, in_modest_memory, one_value
 from r2eg.base.errors import R2egError
+from r2eg.base.lanes import meanwhile
 from r2eg.base.notices import Notice
 from r2eg.config.model import Config
 from r2eg.graph.folder import DATABASE
@@ -67,9 +68,12 @@ def write_event_graph(checked: CheckedSource, output: Path, options: BuildOption
 
 def fill_event_graph(build: NewBuild, checked: CheckedSource, options: BuildOptions) -> Manifest:
     staged, plan = _stage(build, checked, options, everything=options.with_source)
-    counts = count_source(build.db, plan, options.model)
     names = Names(staged.catalog.tables)
-    entities = derive_entities(build.db, plan)
+    with (
+        another_connection(build.db) as other,
+        meanwhile(other, partial(count_source, other, plan, options.model)) as counting,
+    ):
+        entities = derive_entities(build.db, plan)
     add_events = partial(derive_events, build.db, plan, options.model, entities)
     so_far = without_events(plan, options.model, entities)
     derived = _project(build, so_far, add_events, checked.config, names, options)
@@ -83,7 +87,7 @@ def fill_event_graph(build: NewBuild, checked: CheckedSource, options: BuildOpti
         names,
         staged.rows_read,
         staged.warnings,
-        source_counts=counts,
+        source_counts=counting.result(),
         staged=StagedSource(checked.config, checked.layout.routes, staged.catalog, plan),
     )
 

@@ -13,7 +13,7 @@ from r2eg.drafting.links.pairs import Pairs
 from r2eg.drafting.links.references import Candidate, Reference, candidates
 from r2eg.drafting.links.signs import link_signs
 from r2eg.drafting.links.surroundings import Surroundings
-from r2eg.drafting.links.targets import ParentKey, Targets
+from r2eg.drafting.links.targets import Targets
 from r2eg.review.cells import Rows
 
 COMPARABLE = 0.6  # of a rival's score
@@ -74,7 +74,9 @@ class Measured:
             keys = (
                 self.targets.holding(reference.values) if reference.could_speak_for_itself else []
             )
-            self._candidates[reference, "unnamed"] = self._others(reference, keys)
+            named = {match.target for match in reference.matches}
+            others = [NameMatch(key) for key in keys if key not in named]
+            self._candidates[reference, "unnamed"] = self._for(reference, others)
         return self._candidates[reference, "unnamed"]
 
     def pinned(self, reference: Reference, table: str) -> list[Candidate]:
@@ -99,10 +101,6 @@ class Measured:
             if is_final:
                 self._evidence[state[:2]] = self._evidence[state]
         return self._evidence[state]
-
-    def _others(self, reference: Reference, keys: list[ParentKey]) -> list[Candidate]:
-        named = {match.target for match in reference.matches}
-        return self._for(reference, [NameMatch(key) for key in keys if key not in named])
 
     def _for(self, reference: Reference, matches: list[NameMatch]) -> list[Candidate]:
         return [each for match in matches for each in candidates(self.matcher, reference, match)]
@@ -207,12 +205,13 @@ class Chooser:
     def _by_rivals(self, ours: Evidence, scores: dict[Evidence, float]) -> list[Sign]:
         if scores[ours] < self.needed:
             return []
-        stronger = [e for e in scores if e is not ours and e.share >= 0.5 and e.overlaps(ours)]
+        tied = [e for e in scores if e is not ours and abs(scores[e] - scores[ours]) < _TIE]
         rivals = [
             each.table
-            for each in stronger
-            if abs(scores[each] - scores[ours]) < _TIE
+            for each in tied
+            if each.share >= 0.5
             and _tie_breaker(each) >= _tie_breaker(ours)
+            and each.overlaps(ours)
             and not self._lead_to_the_same_rows(each, ours)
         ]
         tables = " and ".join(dict.fromkeys([ours.table, *rivals[:3]]))

@@ -1,6 +1,7 @@
 """A row together with what its known parents say: a line has its header's time and customer."""
 
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 
@@ -21,6 +22,7 @@ class Surroundings:
         self.matcher, profile = matcher, matcher.profile
         self._homes: dict[tuple[str, str], tuple[str, str]] = {}
         self._telling: dict[str, list[Key]] = {}
+        self.dated_parents = cache(self._find_dated_parents)
         for key in sorted(keys, key=lambda key: -profile.key_column(key).distinct):
             if key.has_matches and key.child != key.parent and not key.when:
                 column = profile.key_column(key)
@@ -28,7 +30,9 @@ class Surroundings:
                 if column.distinct > 3 and column.filled * 2 > profile.tables[key.child].sampled:
                     self._telling.setdefault(key.child, []).append(key)
 
-    def dated_parents(self, table: str, besides: Sequence[str] = ()) -> tuple[DatedParent, ...]:
+    def _find_dated_parents(
+        self, table: str, besides: tuple[str, ...] = ()
+    ) -> tuple[DatedParent, ...]:
         tables, found = self.matcher.profile.tables, list[DatedParent]()
         for key in self._telling.get(table, ()):
             if not {*key.columns} & {*besides}:

@@ -24,19 +24,15 @@ class TableArrays:
     def __init__(self, db: Connection, table: TableProfile) -> None:
         self.db, self.table = db, table
         self._is_small = table.sampled == table.rows
-        self._codes: dict[str, Codes] = {}
         self._serials: dict[str, Codes] = {}
         self._floats: dict[str, Seconds] = {}
         self._value_codes: dict[str, dict[str, int]] = {}
 
     def codes(self, name: str) -> Codes:
-        if name not in self._codes:
-            wanted = [self.table.columns[name]]
-            if self._is_small and not self._codes:
-                wanted += [c for c in self.table.columns.values() if c.filled and c.name != name]
-            columns = self._read([code_sql(column.column) for column in wanted])
-            self._codes |= {c.name: codes for c, codes in zip(wanted, columns, strict=True)}
-        return self._codes[name]
+        column = self.table.columns[name]
+        if column.codes is None:
+            column.codes = self._read(code_sql(column.column))
+        return column.codes
 
     def joined_codes(self, names: tuple[str, ...], rows: Rows | slice = slice(None)) -> Codes:
         return joined([self.codes(name)[rows] for name in names])
@@ -62,8 +58,8 @@ class TableArrays:
             known = (t.replace(tzinfo=UTC).timestamp() if t else np.nan for t in time.sample)
             self._floats[time.sql] = np.fromiter(known, np.float64)
         if time.sql not in self._floats:
-            (self._floats[time.sql],) = self._read(
-                [f"CASE WHEN NOT {is_placeholder_sql('t')} THEN epoch(t) END"], f"{time.sql} AS t"
+            self._floats[time.sql] = self._read(
+                f"CASE WHEN NOT {is_placeholder_sql('t')} THEN epoch(t) END", f"{time.sql} AS t"
             )
         return self._floats[time.sql]
 
@@ -74,13 +70,13 @@ class TableArrays:
     def value_codes(self, name: str) -> dict[str, int]:
         """The commonest values of a column, as text, with their codes."""
         if name not in self._value_codes:
-            column = self.table.columns[name]
+            codes = self.codes(name)
             found = self.db.execute(
-                f"SELECT {column.text} AS value, any_value({code_sql(column.column)}) "
+                f"SELECT {self.table.columns[name].text} AS value, any_value(rowid) "
                 f"FROM {self.table.sql} WHERE value IS NOT NULL GROUP BY value "
                 f"ORDER BY count(*) DESC, value LIMIT {_MOST_GROUPS}"
             )
-            self._value_codes[name] = dict(found.fetchall())
+            self._value_codes[name] = {value: int(codes[row]) for value, row in found.fetchall()}
         return self._value_codes[name]
 
     def passing(self, when: Condition) -> Mask:
@@ -115,16 +111,16 @@ class TableArrays:
             return self.codes(column.name)
         busiest = max(range(min(map(len, runs))), key=lambda i: len({each[i] for each in runs}))
         digits = f"regexp_extract_all({column.text}, '[0-9]+')[{busiest + 1}]"
-        return self._read([f"coalesce(TRY_CAST({digits} AS BIGINT), {NULL})"])[0]
+        return self._read(f"coalesce(TRY_CAST({digits} AS BIGINT), {NULL})")
 
     def _float_column(self, value: str) -> NDArray[np.float64]:
         if value not in self._floats:
-            (self._floats[value],) = self._read([value])
+            self._floats[value] = self._read(value)
         return self._floats[value]
 
-    def _read(self, values: list[str], computed: str = "NULL") -> list[np.ndarray]:
+    def _read(self, value: str, computed: str = "NULL") -> np.ndarray:
         rows = f"(SELECT rowid AS position, *, {computed} FROM {self.table.sql})"
-        found = self.db.sql(f"SELECT position, {', '.join(values)} FROM {rows}").to_arrow_table()
-        positions, *columns = (column.to_numpy() for column in found.columns)
-        order = np.argsort(positions, kind="stable")  # far cheaper than sorting in the query
-        return [column[order] for column in columns]
+        found = self.db.sql(f"SELECT position, {value} FROM {rows}").to_arrow_table()
+        positions, values = (column.to_numpy() for column in found.columns)
+        ordered: np.ndarray = values[np.argsort(positions, kind="stable")]  # cheaper than ORDER BY
+        return ordered

@@ -11,6 +11,7 @@ from r2eg.base.values import ValueType, text_sql
 from r2eg.drafting import names
 from r2eg.drafting import vocabulary as v
 from r2eg.drafting.names import Phrase
+from r2eg.review.cells import Codes
 from r2eg.sources.base import SourceTable
 
 # Spreads rows evenly below 2**32. Taking every n-th row would keep step with any rhythm in them.
@@ -29,6 +30,7 @@ class ColumnProfile:
     busiest: int = 0  # the rows of the commonest value that is not a placeholder
     could_be_key: bool = False  # by its type and the length of its values
     is_row_number: bool = False  # as a spreadsheet writes them
+    codes: Codes | None = field(default=None, compare=False)  # of all rows, once they are read
 
     @property
     def name(self) -> str:

@@ -1,6 +1,7 @@
 """Columns that may hold secrets: more than a build withholds, since a draft gets reviewed."""
 
 import re
+from functools import lru_cache
 
 from r2eg.base.duck import Connection
 from r2eg.base.secret_names import PASSWORD, PASSWORD_HASH, is_secret_name, secret_columns
@@ -20,6 +21,7 @@ def possible_secrets(table: SourceTable) -> tuple[str, ...]:
     return tuple(c.name for c in table.columns if c.name in certain or is_secret(c.name))
 
 
+@lru_cache(maxsize=2**15)
 def is_secret(name: str) -> bool:
     if is_secret_name(name):
         return True
@@ -52,7 +54,8 @@ def hide_secret_values(db: Connection, table: TableProfile) -> None:
     ]
     for field in fields:
         named = f"SELECT DISTINCT {field.text} FROM {table.sql} WHERE length({field.text}) < 100"
-        if any(is_secret(name) for (name,) in db.sql(f"{named} LIMIT {_MOST_FIELDS}").fetchall()):
+        found = db.execute(f"{named} LIMIT {_MOST_FIELDS}").fetchall()
+        if any(is_secret(name) for (name,) in found):
             for column in values:
                 table.secrets += (column.name,)
                 column.values, column.busiest, column.could_be_key = {}, 0, False

@@ -9,10 +9,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from r2eg.base import progress
+from r2eg.base.catalog import Column
 from r2eg.base.duck import Connection
 from r2eg.base.errors import R2egError, counted
 from r2eg.base.notices import Notice
-from r2eg.base.values import ValueType
+from r2eg.base.values import ValueType, text_sql
+from r2eg.base.wide_rows import read_each
 from r2eg.drafting import names
 from r2eg.drafting.profiling.coded_references import split_references
 from r2eg.drafting.profiling.first_times import find_first_times
@@ -28,6 +30,7 @@ from r2eg.drafting.profiling.profile import (
 from r2eg.drafting.profiling.row_keys import choose_key
 from r2eg.drafting.profiling.secrets import hide_secret_values, possible_secrets
 from r2eg.drafting.profiling.time_columns import find_times, settle_day_and_month
+from r2eg.review.cells import code_sql
 from r2eg.sources.base import Loaded, ReadRequest, Source, tables_to_read
 from r2eg.sources.statements import withheld
 from r2eg.staging.reading import load_discreetly
@@ -139,14 +142,19 @@ def _sample(db: Connection, table: TableProfile) -> None:
 
 
 def _count_values(db: Connection, table: TableProfile, columns: list[ColumnProfile]) -> None:
-    cells = ", ".join(f"left({column.text}, {_LONGEST_KEY + 1})" for column in columns)
-    sample = db.sql(f"SELECT {cells} FROM {table.sample_sql}").to_arrow_table()
-    table.sampled = sample.num_rows
-    for column, texts in zip(columns, sample.columns, strict=True):
+    values = [_start_sql, code_sql] if table.sample_sql == table.sql else [_start_sql]
+    sample, *codes = read_each(db, [each.column for each in columns], table.sample_sql, *values)
+    table.sampled = len(sample[0])
+    for position, (column, texts) in enumerate(zip(columns, sample, strict=True)):
         column.filled = len(texts) - texts.null_count
         column.could_be_key = column.column.type in _KEY_TYPES and not column.column.declared_time
         if column.filled:
             _describe(column, pc.value_counts(texts.drop_null()))
+            column.codes = codes[0][position].to_numpy() if codes else None
+
+
+def _start_sql(column: Column) -> str:
+    return f"left({text_sql(column.sql, column.type)}, {_LONGEST_KEY + 1})"
 
 
 def _describe(column: ColumnProfile, tally: pa.StructArray) -> None:

@@ -17,6 +17,7 @@ from r2eg.staging.times import Recognition, read_time, recognise
 from r2eg.staging.times.columns import all_between, are_century_days
 from r2eg.staging.times.formats import DURATION_CLOCK
 from r2eg.staging.times.parsing import CENTURY_DAYS, DAY_NUMBERS
+from r2eg.staging.times.plain import plain_as_in, read_plain
 from r2eg.staging.times.recognising import several_formats
 
 _SAMPLE_ROWS = 500
@@ -130,13 +131,21 @@ def _recognised(db: Connection, table: TableProfile, profile: ColumnProfile) -> 
         return Recognition(CENTURY_DAYS, ValueType.DATE)
     if not values or not (column.declared_time or (mostly and (named or profile.is_text))):
         return None
-    found = recognise(db, table.sql, column)
+    found = _as_plain(db, table, profile) or recognise(db, table.sql, column)
     if found and not found.time_only and (named or not found.digits_only):
         return found
     # Too many bad values for `recognise`, but name and shape agree that these are times.
     if not found and (column.declared_time or (named and not values[-1].isdecimal())):
         return Recognition("", ValueType.LOCAL_DATETIME)
     return None
+
+
+def _as_plain(db: Connection, table: TableProfile, profile: ColumnProfile) -> Recognition | None:
+    """Most times are, and of a small table all values are at hand."""
+    plain = plain_as_in(profile.values, profile.column)
+    if plain and (table.sampled < table.rows or len(profile.values) < profile.distinct):
+        plain = read_plain(db, table.sql, profile.column)
+    return Recognition("", plain.type, cast=plain.sql) if plain else None
 
 
 def _says_time(column: ColumnProfile) -> bool:
@@ -230,6 +239,8 @@ def _read(
     first = sources[0]
     rule: dict[str, Any] = {}
     name = first.name
+    if found.cast and len(sources) == 1:
+        return TimeProfile(name, (name,), first.words, f"({found.cast})::TIMESTAMP", rule, [])
     if len(sources) > 1:
         name = table.new_name("_".join(source.name for source in sources))
         rule["from"] = [source.name for source in sources]

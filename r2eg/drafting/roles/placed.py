@@ -59,11 +59,11 @@ class Placed:
             return sorted(optional, key=lambda key: self.usage(key).share)
         return self.schema.alternatives(owner)
 
-    @property
+    @cached_property
     def owner(self) -> Key | None:
         return max(self.owners, key=lambda key: self.usage(key).linked, default=None)
 
-    @property
+    @cached_property
     def is_owned(self) -> bool:
         """Whether nearly each row has a parent that is, or may yet be, part of a process."""
         parts = (None, Role.DOCUMENT, Role.LINES)

@@ -423,6 +423,8 @@ def _counts_as_use(placed: Placed, key: Key) -> bool:
         )
     if child.role is Role.DOCUMENT:
         return True
+    if child.role not in (Role.LINES, Role.LINK):
+        return False
     others = [other for other in placed.schema.subjects(child.name) if other.columns != key.columns]
     joins_documents = any(
         placed.role_of(other.parent) is Role.DOCUMENT
@@ -430,6 +432,4 @@ def _counts_as_use(placed: Placed, key: Key) -> bool:
         and placed.usage(other).parents_used > 4 * placed.usage(key).parents_used
         for other in others
     )
-    return (
-        joins_documents and child.role in (Role.LINES, Role.LINK) and not has_business_times(placed)
-    )
+    return joins_documents and not has_business_times(placed)

@@ -75,6 +75,7 @@ class Schema:
             decider,
         )
         self._timings: dict[Route, Timing] = {}
+        self._step_columns: dict[tuple[object, ...], ColumnProfile | None] = {}
         self.usable = Keys()  # those that link any rows, each to one parent at most
         for key in filter(self._is_usable, keys.all):
             self.usable.add(key)
@@ -123,6 +124,12 @@ class Schema:
         return self._timings[route]
 
     def step_column(self, log: Table, owners: list[Key]) -> ColumnProfile | None:
+        asked = (log.name, *owners)
+        if asked not in self._step_columns:
+            self._step_columns[asked] = self._find_step_column(log, owners)
+        return self._step_columns[asked]
+
+    def _find_step_column(self, log: Table, owners: list[Key]) -> ColumnProfile | None:
         """In a log of several tables, a key to a list of kinds will do too."""
         usage, is_shared = (
             max(map(self.matcher.usage, owners), key=lambda each: each.linked),

@@ -1,5 +1,7 @@
 """The columns that say what happened in a row of a log, and how much it was worth."""
 
+from functools import cache
+
 from r2eg.base.values import ValueType
 from r2eg.drafting import names
 from r2eg.drafting import vocabulary as v
@@ -34,6 +36,7 @@ def step_column(table: TableProfile) -> ColumnProfile | None:
     )
 
 
+@cache
 def _likeness_to_a_step(words: names.Phrase) -> int:
     about = [word for word in names.core(words) if word != "name"]
     if any(each.among(words) for each in _NO_STEP):

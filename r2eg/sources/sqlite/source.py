@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from r2eg.base.catalog import Column
 from r2eg.base.duck import Connection, one_row
+from r2eg.base.errors import R2egError
 from r2eg.base.notices import Notice
 from r2eg.base.quoting.source_sql import backticked, with_backticks
 from r2eg.sources import statements
@@ -30,6 +31,7 @@ from r2eg.sources.sqlite.storage import (
 
 SAMPLE_ROWS = 500
 STEP_ROWS = 2048  # few, in case later rows are far larger than the sampled ones
+_TABLES_A_QUERY = 100
 _STOP = "abs(-9223372036854775807 - 1)"  # raises "integer overflow"
 _WRONG_GUESS = re.compile("integer overflow|Type mismatch")
 
@@ -54,9 +56,21 @@ class SqliteSource(Source):
         return self._tables
 
     def is_known_to_be_empty(self, table: SourceTable) -> bool:
-        with suppress(QueryError):  # `load` says what is wrong
-            return not self._snapshot.rows(f"SELECT 1 {_rows_sql(ReadRequest(table, ()))} LIMIT 1")
-        return False
+        return not table.query and table.name in self._empty_tables
+
+    @cached_property
+    def _empty_tables(self) -> set[str]:
+        names = [t.name for t in self.tables().values() if not (t.is_view or self._is_virtual(t))]
+        empty = set()
+        for start in range(0, len(names), _TABLES_A_QUERY):
+            part = names[start : start + _TABLES_A_QUERY]
+            tests = ", ".join(f"(EXISTS (SELECT 1 FROM {backticked(name)}))" for name in part)
+            with suppress(QueryError, R2egError):  # `load` says what is wrong, and with which
+                filled = self._snapshot.rows(f"VALUES {tests}")
+                empty |= {
+                    name for name, (has_rows,) in zip(part, filled, strict=True) if not has_rows
+                }
+        return empty
 
     def types_without_rows(self, reading: ReadRequest) -> tuple[Column, ...]:
         columns = statements.columns_of(reading)

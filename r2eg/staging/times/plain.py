@@ -1,6 +1,7 @@
 """The common case, at the cost of one cast: year-first text with no zone."""
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from datetime import datetime
 
@@ -30,11 +31,8 @@ def read_plain(db: Connection, rows: str, column: Column) -> Plain | None:
     """A cast, if it takes every value faithfully."""
     texts = f"SELECT {column.sql}::VARCHAR AS text FROM {rows} WHERE {column.sql} IS NOT NULL"
     head = [text for (text,) in db.execute(f"{texts} LIMIT {_HEAD}").fetchall()]
-    times = [text for text in head if not _ZERO_DATE.fullmatch(text)]
-    if not all(map(_is_plain, times)):
-        return None
-    zeros, longest = len(head) - len(times), max(map(len, times), default=0)
-    if len(head) == _HEAD:
+    found = plain_as_in(head, column)
+    if found and len(head) == _HEAD:
         # The cast also takes offsets (and drops them), short years, `epoch` and `infinity`.
         filled, good, zeros, longest = one_row(
             db,
@@ -48,8 +46,19 @@ def read_plain(db: Connection, rows: str, column: Column) -> Plain | None:
                     WHEN regexp_full_match(text, '{ZERO_DATE}') THEN 0
                 END AS size FROM ({texts}))""",
         )
-        if good + zeros < filled:
-            return None
+        return _cast(column, longest, zeros) if good + zeros == filled else None
+    return found
+
+
+def plain_as_in(texts: Collection[str], column: Column) -> Plain | None:
+    """The same, if these are all of the column's values."""
+    times = [text for text in texts if not _ZERO_DATE.fullmatch(text)]
+    if not all(map(_is_plain, times)):
+        return None
+    return _cast(column, max(map(len, times), default=0), len(texts) - len(times))
+
+
+def _cast(column: Column, longest: int, zeros: int) -> Plain:
     if not longest:
         return replace(NO_TIMES, zeros=zeros)
     value_type = ValueType.DATE if longest == 10 else ValueType.LOCAL_DATETIME

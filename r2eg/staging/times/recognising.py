@@ -32,6 +32,7 @@ class Recognition:
     candidates: tuple[str, ...] = ()  # the formats to choose from, if the values do not tell
     unreadable: int = 0
     digits_only: bool = False  # numbers could be ids or amounts too: weigh the column's name
+    cast: str | None = None  # SQL, if it is known that this reads every value
 
     @property
     def ambiguous(self) -> bool:
