@@ -137,6 +137,13 @@ def test_kinds_of_stamps(tmp_path, declared, stamp, lookback, rows):
     assert (manifest.rows_read, manifest.nodes["Event"], manifest.warnings) == (rows, 31, [])
 
 
+def test_a_time_that_is_made_of_other_columns_needs_no_whole_reading(nights):
+    nights.settings |= {"times": {"begun": {"from": ["created"]}}}
+    nights.build()
+    nights.run(insert(30, nights.stamp(30)))
+    assert nights.checked() == (3, "")
+
+
 def test_a_stamp_in_the_future_hides_nothing(nights):
     nights.settings |= {"append_only": True}
     nights.run(insert(99, "'2999-01-01 00:00:00'"))

@@ -38,6 +38,7 @@ class ChangedTable:
 
     def load(self, names: Collection[str], ordinarily: Callable[[], Loaded]) -> Loaded:
         """Fills RAW, which may get further columns."""
+        names = {column.name for column in self._origin.columns}.intersection(names)
         try:
             self._require_fit(names)
             loaded = self._merged_or_whole({*names, *self._key, self._stamp})

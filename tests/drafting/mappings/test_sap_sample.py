@@ -1,6 +1,7 @@
 """The mapping for SAP recovers just what the sample recorded, whichever tables it is given."""
 
 import csv
+import json
 import shutil
 import sqlite3
 from collections import Counter, defaultdict
@@ -20,6 +21,7 @@ from sample_dbs import generate
 from sample_dbs.sap import simulate
 from tests.conftest import REPOSITORY
 from tests.drafting.mappings.conftest import found_by_controls
+from tests.support.built import assert_same_graph, built_graph
 
 pytestmark = pytest.mark.slow
 
@@ -316,6 +318,28 @@ def test_a_period_and_a_company_keep_whole_chains(sap_sqlite, tmp_path, fitted):
 
 
 @pytest.mark.keeps_indexes
+def test_a_later_build_reads_only_the_new_change_documents(sap_sqlite, tmp_path, fitted):
+    path = fitted(sap_sqlite, "sap", client="100")
+    config = json.loads(path.read_text())
+    for name in ("CDHDR", "CDPOS", "resets"):
+        config["tables"][name] |= {"changed_column": "CHANGENR", "lookback": 1, "append_only": True}
+    path.write_text(json.dumps(config))
+    latest = "(SELECT CHANGENR FROM CDHDR WHERE MANDANT = '100' ORDER BY 1 DESC LIMIT 1 OFFSET 20)"
+    script = "".join(
+        f"DELETE FROM {name} WHERE CHANGENR > {latest};" for name in ("CDPOS", "CDHDR")
+    )
+    source = extract(sap_sqlite, tmp_path, script)
+    earlier = r2eg.build(source, tmp_path / "out", config=path)
+
+    shutil.copy(sap_sqlite, source)
+    later, fresh = (r2eg.build(source, tmp_path / to, config=path) for to in ("out", "fresh"))
+    assert later.nodes["Event"] > earlier.nodes["Event"]
+    assert later.warnings == fresh.warnings
+    assert_same_graph(built_graph(tmp_path / "out"), built_graph(tmp_path / "fresh"))
+    changes = sum(fresh.catalog.tables[name].rows for name in ("CDHDR", "CDPOS"))
+    assert fresh.rows_read - later.rows_read > 0.8 * changes
+
+
 def test_the_migration_file(neo4j, sap_sqlite, tmp_path):
     shutil.copytree(REPOSITORY / "migrations", tmp_path / "migrations")
     (tmp_path / "r2eg").symlink_to(REPOSITORY / "r2eg")
