@@ -29,8 +29,8 @@ class SourceTable:
     # What the database's own comments say. A `Column` is stored with a build, so it has none.
     comment: str | None = None
     column_comments: Mapping[str, str] = field(default_factory=dict, hash=False)
-    # Where the engine has names in capitals: its schema, if that is needed, and its own name; and
-    # its columns' names, by those in `columns`.
+    # Where `name` does not tell, as for a file or names in capitals: its schema, if that is needed,
+    # and its own name; and its columns' names, by those in `columns`.
     stored_name: tuple[str, ...] = ()
     stored_columns: Mapping[str, str] = field(default_factory=dict, hash=False)
 

@@ -74,3 +74,14 @@ def test_an_event_log_needs_no_draft(tmp_path):
     (tmp_path / "a.xes").write_text('<?xml version="1.0"?><log xes.version="1.0"></log>')
     with pytest.raises(R2egError, match="needs no config"):
         draft(tmp_path / "a.xes")
+
+
+def test_a_dot_in_the_name_of_a_file_with_copied_rows_is_no_schema(tmp_path, drafted):
+    rows = [
+        f"2024-03-{day:02} 02:00:00,{number},2024-01-{number:02} 09:00:00\n"
+        for number in range(1, 13)
+        for day in range(1, 2 + (number % 4 == 0))
+    ]
+    file = tmp_path / "shop.orders.csv"
+    file.write_text("_airbyte_extracted_at,id,created_at\n" + "".join(rows))
+    assert drafted(file).build().nodes["Event"] == 12

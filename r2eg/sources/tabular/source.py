@@ -173,7 +173,9 @@ class TabularSource(Source):
     def tables(self) -> dict[str, SourceTable]:
         columns = {name: file.columns for name, file in self.files.items()}
         names = sorted({*columns, *self._excluded})
-        return {name: SourceTable(name, columns.get(name, ())) for name in names}
+        return {
+            name: SourceTable(name, columns.get(name, ()), stored_name=(name,)) for name in names
+        }
 
     def describe_query(self, name: str, query: str) -> SourceTable:
         return self._queries.describe(name, query)
