@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 Connection = duckdb.DuckDBPyConnection
 _BUFFERS_SHARE = 0.75
 _MODEST_LIMIT = "1200MB"
+_LONGEST_LIST = 500_000
 _Result = TypeVar("_Result")
 
 
@@ -110,6 +111,20 @@ def copy_rows(
         f"CREATE OR REPLACE {'TEMP' if temporary else ''} TABLE {table} AS FROM incoming"
     )
     target.unregister("incoming")
+
+
+@contextmanager
+def as_list(db: Connection, query: str) -> Iterator[str]:
+    """What to write after IN, for a query of one column.
+
+    DuckDB takes a list down into a view's joins, but joins all rows before it applies a subquery.
+    """
+    if one_value(db, f"SELECT count(*) FROM ({query})") not in range(1, _LONGEST_LIST):
+        yield f"({query})"
+        return
+    db.execute(f"SET VARIABLE listed = (SELECT list(#1) FROM ({query}))")
+    yield "getvariable('listed')"
+    db.execute("RESET VARIABLE listed")
 
 
 def one_row(db: Connection, query: str, parameters: object = None) -> tuple[Any, ...]:

@@ -1,12 +1,13 @@
 """`migrate`."""
 
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from r2eg.cli import options, output
-from r2eg.cli.libraries import load_driver
+from r2eg.cli.libraries import load_driver, without_pandas
 from r2eg.cli.sync import print_sync
 from r2eg.cli.verify import print_verification
 
@@ -32,19 +33,21 @@ def migrate_command(
     """Run a migration file: build, bring the server up to date, and verify."""
     load_driver()
     from r2eg.commands.migrate import migrate
+    from r2eg.config.migration import load_migration
 
-    result = migrate(
-        file,
-        dry_run=dry_run,
-        repair=repair,
-        uri=uri,
-        user=user,
-        database=database,
-        max_deletions=max_deletions,
-        allow=allow or (),
-        full=full,
-        parameters=options.parameters(settings),
-    )
+    with nullcontext() if load_migration(file).spark else without_pandas():
+        result = migrate(
+            file,
+            dry_run=dry_run,
+            repair=repair,
+            uri=uri,
+            user=user,
+            database=database,
+            max_deletions=max_deletions,
+            allow=allow or (),
+            full=full,
+            parameters=options.parameters(settings),
+        )
     manifest = str(result.build_folder / "manifest.json") if result.build_folder else None
     output.warn(result.build_warnings, rest_in=manifest)
     if as_json:

@@ -14,12 +14,17 @@ _HEX = "[0-9a-f]"
 _ROW_ID_LENGTH = 16  # no `_id` of a log is this long, so a row that starts like one is told apart
 
 
+def own_id_pattern(log: str | None) -> str:
+    """A regular expression for a whole `_id`, which Java and Python read alike."""
+    if log is None:
+        return f"{_HEX}{{{_ROW_ID_LENGTH}}}"
+    not_a_row = f"(?!.{{{_ROW_ID_LENGTH - SHORT_HASH_LENGTH}}}$)"
+    return f"{log_prefix(log)}{not_a_row}{_HEX}*"
+
+
 def owns(log: str | None, node: str) -> str:
     """Whether a node that has one of the subgraph's labels is the subgraph's. It can be null."""
-    if log is None:
-        return f"{node}._id =~ '{_HEX}{{{_ROW_ID_LENGTH}}}'"
-    not_a_row = f"(?!.{{{_ROW_ID_LENGTH - SHORT_HASH_LENGTH}}}$)"
-    return f"{node}._id =~ '{log_prefix(log)}{not_a_row}{_HEX}*'"
+    return f"{node}._id =~ '{own_id_pattern(log)}'"
 
 
 def could_be_owned(node: str) -> str:

@@ -2,8 +2,9 @@
 
 import secrets
 import threading
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, TypeVar
 
 from r2eg.base.duck import Connection
@@ -13,10 +14,11 @@ from r2eg.server.ledger.lease import LABEL, subgraph_key
 Rows = Sequence[tuple[Any, ...]]
 _Result = TypeVar("_Result")
 
-MOST_ROWS = 10_000
+MOST_ROWS = 4_000  # so that a night's changes keep both connections busy
 _MOST_VALUES = 100_000
 _MOST_BYTES = 8 * 2**20
 _ATTEMPTS = 3
+_MOST_AHEAD = 4
 _LANES = ("last_batch_1", "last_batch_2")  # each connection has a mark of its own
 _ENTRY = f"MATCH (e:{LABEL} {{part: $part}})"
 _MARK = f"{_ENTRY} SET e += $marks"
@@ -46,6 +48,20 @@ def repeating(work: Callable[[], _Result]) -> _Result:
         except TransientServerError:
             continue
     return work()
+
+
+def two_at_a_time(jobs: Iterable[Callable[[], _Result]]) -> Iterator[_Result]:
+    """Their results, in order. A server gives a query one core. This thread takes the jobs."""
+    pool, running = ThreadPoolExecutor(2), deque[Future[_Result]]()
+    try:
+        for job in jobs:
+            running.append(pool.submit(job))
+            if len(running) > _MOST_AHEAD:
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
 class Sender:

@@ -1,19 +1,19 @@
 """Making a difference's changes on the server."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 from operator import itemgetter
 
 from r2eg.base import progress
-from r2eg.base.duck import Connection
+from r2eg.base.duck import Connection, as_list
 from r2eg.base.quoting import cypher
 from r2eg.graph.tables import Index, NodeTable, Property, RelationshipTable
 from r2eg.server.client.connection import Server
 from r2eg.server.client.indexes import ensure_indexes
 from r2eg.server.ledger import RelationshipKind
 from r2eg.server.ownership import has_own_name
-from r2eg.syncing.batches import Sender, batches_of
+from r2eg.syncing.batches import Rows, Sender, batches_of
 from r2eg.syncing.deletions import delete_nodes
 from r2eg.syncing.difference import Action, Difference
 from r2eg.syncing.planner import SyncPlan
@@ -44,8 +44,13 @@ def apply(server: Server, db: Connection, plan: SyncPlan) -> None:
         for kind in kinds.values():
             changes.delete_relationships(kind)
         delete_nodes(server, db, difference, advance)
-        for position in difference.tables:
-            changes.write_nodes(subgraph.nodes[position], plan.own_properties(position))
+        changes.sender.send(
+            batch
+            for position in difference.tables
+            for batch in changes.nodes(
+                subgraph.nodes[position], position, plan.own_properties(position)
+            )
+        )
         # Only now, since an index is filled much faster than it is kept up.
         ends = _ends(plan, Action.CREATE, Action.UPDATE)
         ensure_indexes(server, [*subgraph.indexes, *_by_id(subgraph, ends)])
@@ -72,23 +77,25 @@ class _Changes:
     difference: Difference
     sender: Sender
 
-    def write_nodes(self, table: NodeTable, own_names: Iterable[str]) -> None:
+    def nodes(
+        self, table: NodeTable, position: int, own_names: Iterable[str]
+    ) -> Iterator[tuple[str, Rows]]:
         values = _values(table.properties, first_column=1)
         created = _map({"_id": "$c0[i]"} | values)
         statements = {
             Action.UPDATE: f"{_seek('x', table.label, 0)} {_assignment(values, own_names)}",
             Action.CREATE: f"CREATE (:{cypher.name(table.label)} {created})",
         }
-        batches = batches_of(
-            self.db,
-            f"SELECT d.action, v._id, {_cells(table.properties)} FROM {table.view} AS v "
-            f"JOIN {self.difference.nodes} AS d USING (n) ORDER BY d.action, n",
-        )
-        self.sender.send(
-            (f"{_EACH_ROW} {statements[action]}", [row[1:] for row in rows])
-            for batch in batches
-            for action, rows in groupby(batch, itemgetter(0))
-        )
+        changed = f"{self.difference.nodes} WHERE table_number = {position}"
+        with as_list(self.db, f"SELECT n FROM {changed}") as numbers:
+            for batch in batches_of(
+                self.db,
+                f"SELECT d.action, v._id, {_cells(table.properties)} "
+                f"FROM (FROM {table.view} WHERE n IN {numbers}) AS v "
+                f"JOIN (FROM {changed}) AS d USING (n) ORDER BY d.action, n",
+            ):
+                for action, rows in groupby(batch, itemgetter(0)):
+                    yield f"{_EACH_ROW} {statements[action]}", [row[1:] for row in rows]
 
     def delete_relationships(self, kind: RelationshipKind) -> None:
         if self.difference.relationship_counts[kind_number(kind), Action.DELETE]:

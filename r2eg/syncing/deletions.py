@@ -9,7 +9,7 @@ from r2eg.server.client.connection import Server
 from r2eg.syncing.batches import MOST_ROWS, batches_of, repeating
 from r2eg.syncing.difference import Action, Difference
 
-MOST_RELATIONSHIPS = 2 * MOST_ROWS  # deleted in one transaction
+MOST_RELATIONSHIPS = 6 * MOST_ROWS  # deleted in one transaction
 
 
 def delete_nodes(

@@ -1,13 +1,14 @@
 """An inventory: a digest of each node and relationship, enough to find what changed."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import duckdb
 
 from r2eg.base import duck
 from r2eg.base.duck import Connection
+from r2eg.base.lanes import side_by_side
 from r2eg.base.quoting.sql import literal
 from r2eg.syncing.subgraph import Subgraph, kind_number
 from r2eg.syncing.traces import (
@@ -15,10 +16,10 @@ from r2eg.syncing.traces import (
     Traces,
     has_traces,
     parquet_sql,
+    trace_queries,
     traces_in,
     without_traces,
     write_parquet,
-    write_traces,
 )
 from r2eg.syncing.values import digest_sql, identity_sql
 
@@ -82,12 +83,15 @@ def write_compact_inventory(db: Connection, subgraph: Subgraph, folder: Path) ->
     """`db` is a build's. Its LEvents are kept as traces."""
     if not has_traces(subgraph):
         return write_inventory(db, subgraph, folder)
-    write_inventory(db, without_traces(subgraph), folder)
-    write_traces(db, subgraph, folder)
-    return inventory_in(folder)
+    return _write(db, _listing(without_traces(subgraph)) | trace_queries(db, subgraph), folder)
 
 
 def write_inventory(db: Connection, subgraph: Subgraph, folder: Path) -> Inventory:
+    return _write(db, _listing(subgraph), folder)
+
+
+def _listing(subgraph: Subgraph) -> dict[str, str]:
+    """Queries, by the stems of their files."""
     nodes = [
         f"SELECT n, {literal(table.label)}, {table_number}, _id, {digest_sql(table.properties)} "
         f"FROM {table.view}"
@@ -101,10 +105,12 @@ def write_inventory(db: Connection, subgraph: Subgraph, folder: Path) -> Invento
         for table in subgraph.relationships
         if table.count
     ]
-    folder.mkdir()
-    _write(db, _NO_NODES, nodes, folder / "nodes")
-    _write(db, _NO_RELATIONSHIPS, relationships, folder / "relationships")
-    return inventory_in(folder)
+    kinds = (("nodes", _NO_NODES, nodes), ("relationships", _NO_RELATIONSHIPS, relationships))
+    return {
+        f"{stem}{at}": " UNION ALL ".join([heading, *queries[at : at + _TABLES_IN_A_FILE]])
+        for stem, heading, queries in kinds
+        for at in range(0, len(queries) or 1, _TABLES_IN_A_FILE)
+    }
 
 
 def inventory_in(folder: Path) -> Inventory:
@@ -127,7 +133,8 @@ def is_readable(folder: Path) -> bool:
     return True
 
 
-def _write(db: Connection, heading: str, queries: Sequence[str], stem: Path) -> None:
-    for at in range(0, len(queries) or 1, _TABLES_IN_A_FILE):
-        rows = " UNION ALL ".join([heading, *queries[at : at + _TABLES_IN_A_FILE]])
-        write_parquet(db, rows, Path(f"{stem}{at}.parquet"))
+def _write(db: Connection, queries: dict[str, str], folder: Path) -> Inventory:
+    folder.mkdir()
+    paths = {folder / f"{stem}.parquet": query for stem, query in queries.items()}
+    side_by_side(db, [partial(write_parquet, query=q, path=path) for path, q in paths.items()])
+    return inventory_in(folder)

@@ -1,15 +1,16 @@
 """What a difference would take away of what analysts added."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 
 from r2eg.base.duck import Connection
 from r2eg.server.additions.finding import Finder
 from r2eg.server.additions.saved import Additions
 from r2eg.server.client.connection import Server
 from r2eg.server.ledger import Entry, Footprint
-from r2eg.syncing.batches import batches_of
+from r2eg.syncing.batches import batches_of, two_at_a_time
 from r2eg.syncing.deletions import changed
 from r2eg.syncing.difference import Action, Difference
 from r2eg.syncing.handmade import find_handmade
@@ -32,23 +33,10 @@ class Losses:
     def of_analysts(self, recorded: Inventory | None) -> Additions:
         """`recorded` is the record's inventory, if the difference is from the server itself."""
         finder = Finder(self.server, self.subgraph.log, self.footprint)
-        for label in self._doomed_labels():
-            for only, _, held in self._by_tables(label, Action.DELETE):
-                for match, ids in changed(self.db, self.difference, label, Action.DELETE, only):
-                    finder.on_doomed_nodes(match, label, held, ids=ids)
+        list(two_at_a_time(self._searches_of_doomed(finder)))
         for label, action in self.difference.node_counts:
             if action is Action.UPDATE:
                 self._find_overwritten(finder, label)
-        for kind in self.footprint.relationships:
-            if self.difference.relationship_counts[kind_number(kind), Action.DELETE]:
-                for rows in batches_of(
-                    self.db,
-                    "SELECT source_id, target_id, identity, 0 "
-                    f"FROM {self.difference.relationships} "
-                    f"WHERE kind = {kind_number(kind)} AND action = '{Action.DELETE}'",
-                ):
-                    keys = {(source, target, identity) for source, target, identity, _ in rows}
-                    finder.on_doomed_relationships(kind, keys, identity_cypher("r", kind.identity))
         if recorded:
             find_handmade(finder, self.db, self.difference, self.footprint, recorded)
         return finder.found()
@@ -72,6 +60,23 @@ class Losses:
                     )
                     lost.update({(label, row["name"]): row["nodes"] for row in found})
         return lost
+
+    def _searches_of_doomed(self, finder: Finder) -> Iterator[Callable[[], None]]:
+        for label in self._doomed_labels():
+            for only, _, held in self._by_tables(label, Action.DELETE):
+                for match, ids in changed(self.db, self.difference, label, Action.DELETE, only):
+                    yield partial(finder.on_doomed_nodes, match, label, held, ids=ids)
+        for kind in self.footprint.relationships:
+            if self.difference.relationship_counts[kind_number(kind), Action.DELETE]:
+                identity = identity_cypher("r", kind.identity)
+                for rows in batches_of(
+                    self.db,
+                    "SELECT source_id, target_id, identity, 0 "
+                    f"FROM {self.difference.relationships} "
+                    f"WHERE kind = {kind_number(kind)} AND action = '{Action.DELETE}'",
+                ):
+                    keys = {row[:3] for row in rows}
+                    yield partial(finder.on_doomed_relationships, kind, keys, identity)
 
     def _find_overwritten(self, finder: Finder, label: str) -> None:
         """A new column takes the place of an analyst's property of that name."""

@@ -8,7 +8,7 @@ from r2eg.syncing.inventory import Inventory
 from r2eg.syncing.traces import Traces
 
 _EVENTS = "paired_events"  # held, wanted: their numbers; differs
-_PREDECESSORS = "predecessors"  # those of them that do not differ, and that a changed one follows
+_SPELLED = "spelled_events"  # those of them that differ, or that one which differs follows
 _COMPARED = ("log_id", "activity", "start_at", "end_at", "places")
 
 
@@ -30,31 +30,29 @@ def narrowed(
         f"FULL JOIN {wanted.traces.file('events')} AS w USING (_id)"
     )
     sides = {"held": held.traces, "wanted": wanted.traces}
+    for side, traces in sides.items():
+        db.execute(
+            f"CREATE OR REPLACE TEMP TABLE {side}_traces AS FROM {traces.file('traces')} "
+            f"WHERE event IN (SELECT {side} FROM {_EVENTS} WHERE differs)"
+        )
     # A DF needs both its ends, and a node that only one side had would seem to come or go.
-    is_followed = " OR ".join(
-        f"{side} IN (SELECT previous FROM {traces.file('traces')} WHERE {_of_changed(side)})"
-        for side, traces in sides.items()
-    )
+    is_followed = " OR ".join(f"{side} IN (SELECT previous FROM {side}_traces)" for side in sides)
     db.execute(
-        f"CREATE OR REPLACE TEMP TABLE {_PREDECESSORS} AS "
-        f"FROM {_EVENTS} WHERE NOT differs AND ({is_followed})"
+        f"CREATE OR REPLACE TEMP TABLE {_SPELLED} AS FROM {_EVENTS} WHERE differs OR {is_followed}"
     )
     yield _part(db, held, held.traces, "held"), _part(db, wanted, wanted.traces, "wanted")
-    parts = (f"{side}_{kind}" for side in sides for kind in ("levents", "links"))
-    for table in (_EVENTS, _PREDECESSORS, *parts):
+    parts = (f"{side}_{kind}" for side in sides for kind in ("traces", "levents", "links"))
+    for table in (_EVENTS, _SPELLED, *parts):
         db.execute(f"DROP TABLE {table}")
 
 
-def _of_changed(side: str) -> str:
-    return f"event IN (SELECT {side} FROM {_EVENTS} WHERE differs)"
-
-
 def _part(db: Connection, whole: Inventory, traces: Traces, side: str) -> Inventory:
-    unchanged = traces.nodes(f"event IN (SELECT {side} FROM {_PREDECESSORS})")
+    changed = f"{side}_traces"
+    spelled = f"event IN (SELECT {side} FROM {_SPELLED})"
+    levents = traces.nodes(spelled, digested=f"t.n IN (SELECT n FROM {changed})")
     db.execute(
-        f"CREATE OR REPLACE TEMP TABLE {side}_levents AS {traces.nodes(_of_changed(side))} "
-        f"UNION ALL SELECT * REPLACE (0::UBIGINT AS digest) FROM ({unchanged}); "
+        f"CREATE OR REPLACE TEMP TABLE {side}_levents AS {levents}; "
         f"CREATE OR REPLACE TEMP TABLE {side}_links AS FROM {whole.listed_relationships} "
-        f"UNION ALL {traces.relationships(_of_changed(side))}"
+        f"UNION ALL {traces.relationships(changed)}"
     )
     return Inventory(f"(FROM {whole.listed_nodes} UNION ALL FROM {side}_levents)", f"{side}_links")

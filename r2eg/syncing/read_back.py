@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from itertools import islice
-from typing import Any
 
 from r2eg.base import progress
 from r2eg.base.duck import Connection
@@ -72,13 +71,12 @@ def read_whole(
     def nodes() -> Iterator[DigestRow]:
         for label, names in footprint.nodes.items():
             if label in labels:
-                yield from node_rows(server, match_nodes(log, label), label, sorted(names))
+                yield from _node_rows(server, match_nodes(log, label), label, sorted(names))
 
     def relationships() -> Iterator[DigestRow]:
         for kind in footprint.relationships:
             if kind.type in types:
-                match = match_relationships(log, kind)
-                yield from relationship_rows(server, match, kind, are_few=False)
+                yield from relationship_rows(server, match_relationships(log, kind), kind)
 
     with progress.step("Reading the server's graph"):
         repeating(lambda: load_rows(db, node_table, NODE_COLUMNS, nodes()))
@@ -92,8 +90,8 @@ def read_again(
     rows = (
         row
         for label, names, ids in groups
-        for some in id_batches(ids)
-        for row in node_rows(server, match_ids("x", label), label, sorted(names), ids=some)
+        for some in _id_batches(ids)
+        for row in _node_rows(server, match_ids("x", label), label, sorted(names), ids=some)
     )
     load_rows(db, "read_again", NODE_COLUMNS, rows)
     db.execute(
@@ -106,11 +104,11 @@ def match_ids(node: str, label: str) -> str:
     return f"MATCH ({node}:{cypher.name(label)}) WHERE {node}._id IN $ids WITH DISTINCT {node}"
 
 
-def id_batches(ids: list[str]) -> Iterator[list[str]]:
+def _id_batches(ids: list[str]) -> Iterator[list[str]]:
     return (ids[at : at + _IDS_IN_A_BATCH] for at in range(0, len(ids), _IDS_IN_A_BATCH))
 
 
-def node_rows(
+def _node_rows(
     server: Server, match: str, label: str, names: Sequence[str], **parameters: object
 ) -> Iterator[DigestRow]:
     """`match` binds `x`."""
@@ -120,27 +118,19 @@ def node_rows(
 
 
 def relationship_rows(
-    server: Server, match: str, kind: RelationshipKind, *, are_few: bool, **parameters: object
+    server: Server, match: str, kind: RelationshipKind, **parameters: object
 ) -> Iterator[DigestRow]:
-    """`match` binds `x`, from `a` to `b`.
-
-    A few come in one record, since each costs the driver time. The server must hold them all.
-    """
+    """`match` binds `x`, from `a` to `b`."""
     number, names = kind_number(kind), sorted(kind.properties)
-
-    def rows(cells: str) -> Iterable[Sequence[Any]]:
-        if are_few:
-            query = f"{match} RETURN collect([{cells}]) AS rows"
-            return list(server.read(query, names=names, **parameters)[0]["rows"])
-        return server.stream(f"{match} RETURN {cells}", names=names, **parameters)
-
+    start = f"{match} RETURN a._id, b._id"
     if not names and not kind.identity:  # as most are
         bare = digest([], [])
-        for source, target in rows("a._id, b._id"):
+        for source, target in server.stream(start, **parameters):
             yield number, source, target, "", bare
         return
     own = f"{identity_cypher('x', kind.identity)}, {stored_cypher('x', '$names')}"
-    for source, target, identity, values in rows(f"a._id, b._id, {own}"):
+    found = server.stream(f"{start}, {own}", names=names, **parameters)
+    for source, target, identity, values in found:
         yield number, source, target, identity, digest(names, values)
 
 
@@ -149,12 +139,16 @@ def load_rows(
 ) -> None:
     declared = ", ".join(f"{name} {kind}" for name, kind in columns.items())
     db.execute(f"CREATE OR REPLACE TEMP TABLE {table} ({declared})")
+    add_rows(db, table, columns, rows)
+
+
+def add_rows(
+    db: Connection, table: str, columns: dict[str, str], rows: Iterable[DigestRow]
+) -> None:
     rows = iter(rows)
     while chunk := list(islice(rows, _ROWS_AT_A_TIME)):
         import pyarrow as pa  # slow to load, and most runs read nothing back
 
         types = {"VARCHAR": pa.string(), "BIGINT": pa.int64(), "UBIGINT": pa.uint64()}
         schema = pa.schema((name, types[kind]) for name, kind in columns.items())
-        db.register("arrived", pa.table(list(zip(*chunk, strict=True)), schema=schema))
-        db.execute(f"INSERT INTO {table} FROM arrived")
-        db.unregister("arrived")
+        db.from_arrow(pa.table(list(zip(*chunk, strict=True)), schema=schema)).insert_into(table)

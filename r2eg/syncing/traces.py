@@ -42,18 +42,20 @@ class Traces:
     def file(self, name: str) -> str:
         return parquet_sql(self.folder, f"{name}.parquet")
 
-    def nodes(self, only: str = "true") -> str:
+    def nodes(self, only: str = "true", digested: str = "true") -> str:
+        """Those for which `digested`, a condition on the trace `t`, fails get the digest 0."""
         return (
             f"SELECT t.n, '{LEVENT}' AS label, table_number, "
             f"e._id || substr(a._id, {SHORT_HASH_LENGTH + 1}) AS _id, "
-            f"{digest_sql(_PROPERTIES)} AS digest FROM {self._rows(only)} AS t "
+            f"CASE WHEN {digested} THEN {digest_sql(_PROPERTIES)} ELSE 0::UBIGINT END AS digest "
+            f"FROM (FROM {self.file('traces')} WHERE {only}) AS t "
             f"JOIN {self.file('events')} AS e ON e.n = t.event "
             f"JOIN {self.file('entities')} AS a ON a.n = t.entity"
         )
 
-    def relationships(self, only: str = "true") -> str:
-        """A DF goes with the LEvent that it ends at."""
-        rows, bare = self._rows(only), digest_sql([])
+    def relationships(self, some: str | None = None) -> str:
+        """Of a table with `some` rows of `traces`. A DF goes with the LEvent that it ends at."""
+        rows, bare = some or self.file("traces"), digest_sql([])
         kinds = (
             (LEVENT, E_EN, ENTITY, f"n, entity, '', digest FROM {rows}"),
             (LEVENT, LE_E, EVENT, f"n, event, '', {bare} FROM {rows}"),
@@ -70,9 +72,6 @@ class Traces:
         events = self.file("events")
         start = f"left(_id, (SELECT min(length(_id)) FROM {events}))"
         return f"event IN (SELECT n FROM {events} WHERE {start} IN (SELECT {start} FROM ({ids})))"
-
-    def _rows(self, only: str) -> str:
-        return f"(FROM {self.file('traces')} WHERE {only})"
 
 
 def parquet_sql(folder: Path, pattern: str) -> str:
@@ -108,8 +107,8 @@ def without_traces(subgraph: Subgraph) -> Subgraph:
     )
 
 
-def write_traces(db: Connection, subgraph: Subgraph, folder: Path) -> None:
-    """`db` is the build's."""
+def trace_queries(db: Connection, subgraph: Subgraph) -> dict[str, str]:
+    """For each of FILES. `db` is the build's."""
     links = {table.type: table for table in subgraph.relationships}
     first = one_value(db, f"SELECT min(source) FROM {links[E_EN].view}")
     entity, event = _offset(db, links[E_EN], "entity"), _offset(db, links[LE_E], "event")
@@ -121,7 +120,7 @@ def write_traces(db: Connection, subgraph: Subgraph, folder: Path) -> None:
     table_number = " ".join(f"WHEN c.n < {end} THEN {number}" for number, end in ends)
     # `hash` is too weak for texts that are nearly alike. An `_id` is a hash already.
     name = "md5_number_lower(concat(length(type), ':', type, id IS NULL, id))"
-    queries = {
+    return {
         "traces": f"""SELECT {first} + c.n AS n, CASE {table_number} END AS table_number,
                 {entity} + entity AS entity, {event} + event AS event, {log} + log AS log,
                 {event} + previous AS previous, {qualifiers} AS digest
@@ -137,8 +136,6 @@ def write_traces(db: Connection, subgraph: Subgraph, folder: Path) -> None:
             ) ON event = e.n""",
         "entities": f"SELECT {entity} + n AS n, _id, type, id FROM core.entity",
     }
-    for file, query in queries.items():
-        write_parquet(db, query, folder / f"{file}.parquet")
 
 
 def _offset(db: Connection, links: RelationshipTable, column: str) -> int:

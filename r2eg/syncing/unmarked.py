@@ -192,7 +192,6 @@ class UnmarkedSearch:
                         self.server,
                         f"{match} {marked}",
                         kind,
-                        are_few=False,
                         elements=elements[label],
                         ids=ids,
                     )

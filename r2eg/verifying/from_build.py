@@ -37,11 +37,7 @@ def check_around(
         build, ("type", "core.entity"), (ID_PREFIX, "core.event"), outline, source
     )
     _create_part(build, subgraph, chosen)
-    nodes = [
-        skeleton_sql(table, "levent", f"{table.view} WHERE n IN (FROM part)")
-        for table in subgraph.nodes
-        if table.count
-    ]
+    in_pieces = f"SELECT n FROM pieces UNION FROM {_picked(chosen, LEVENT)}"
     edges = [
         skeleton_sql(table, "levent", _in_part(table, chosen))
         for table in subgraph.relationships
@@ -49,7 +45,13 @@ def check_around(
     ]
 
     with duck.scratch(memory_limit) as db:
-        with progress.step("Preparing the checks"):
+        with progress.step("Preparing the checks"), duck.as_list(build, in_pieces) as levents:
+            nodes = [
+                skeleton_sql(table, "levent", f"{table.view} WHERE n IN {among}")
+                for table in subgraph.nodes
+                if table.count
+                for among in [levents if table.label == LEVENT else "(FROM part)"]
+            ]
             duck.copy_rows(build, union_sql(nodes, NODE_COLUMNS), db, "node")
             duck.copy_rows(build, union_sql(edges, EDGE_COLUMNS), db, "edge")
             condense(db, "levent", sum(subgraph.entry.nodes.values()))
@@ -63,19 +65,20 @@ def _create_part(db: Connection, subgraph: Subgraph, chosen: str) -> None:
     """
     views = {table.type: table.view for table in subgraph.relationships}
     (logs,) = (table.view for table in subgraph.nodes if table.label == LOG)
-
-    def picked(label: str) -> str:
-        return f"(SELECT n FROM {chosen} WHERE label = '{label}')"
-
+    levents, events, entities = (_picked(chosen, label) for label in (LEVENT, EVENT, ENTITY))
     db.execute(
         f"""CREATE TEMP TABLE pieces AS SELECT source AS n, target AS entity FROM {views[E_EN]}
-            WHERE source IN (SELECT n + unnest([-1, 0, 1]) FROM {picked(LEVENT)});
-        CREATE TEMP TABLE part AS FROM {picked(LEVENT)} UNION SELECT n FROM {logs}
+            WHERE source IN (SELECT n + unnest([-1, 0, 1]) FROM {levents});
+        CREATE TEMP TABLE part AS FROM {levents} UNION SELECT n FROM {logs}
             UNION SELECT unnest([n, entity]) FROM pieces
             UNION SELECT target FROM {views[LE_E]} WHERE source IN (SELECT n FROM pieces)
-            UNION SELECT n FROM {picked(EVENT)} ANTI JOIN {views[LE_E]} ON target = n
-            UNION SELECT n FROM {picked(ENTITY)} ANTI JOIN {views[E_EN]} ON target = n"""
+            UNION SELECT n FROM {events} ANTI JOIN {views[LE_E]} ON target = n
+            UNION SELECT n FROM {entities} ANTI JOIN {views[E_EN]} ON target = n"""
     )
+
+
+def _picked(chosen: str, label: str) -> str:
+    return f"(SELECT n FROM {chosen} WHERE label = '{label}')"
 
 
 def _in_part(table: RelationshipTable, chosen: str) -> str:

@@ -1,4 +1,4 @@
-"""What goes wrong while batches stream is DuckDB's error, for which callers have their cures."""
+"""Lists for IN, and that a failure in a stream of batches is DuckDB's own error."""
 
 import duckdb
 import pytest
@@ -27,3 +27,13 @@ def test_memory_that_runs_out_further_on():
         assert len(next(batches)) == 1000
         with pytest.raises(duckdb.OutOfMemoryException):
             list(batches)
+
+
+@pytest.mark.parametrize("count", [0, 3, 12])
+def test_a_list_chooses_the_rows_that_its_query_would(count, monkeypatch):
+    monkeypatch.setattr(duck, "_LONGEST_LIST", 10)
+    with duck.connect() as db:
+        with duck.as_list(db, f"SELECT range * 2 FROM range({count})") as evens:
+            found = db.execute(f"FROM range(100) WHERE range IN {evens} ORDER BY ALL").fetchall()
+        assert found == [(2 * number,) for number in range(count)]
+        assert db.execute("FROM duckdb_variables()").fetchall() == []

@@ -7,7 +7,7 @@ import pytest
 
 from r2eg.base import duck
 from r2eg.base.errors import R2egError
-from r2eg.base.lanes import side_by_side
+from r2eg.base.lanes import FEW_ROWS, Backlog, side_by_side
 
 ENDLESS = "SELECT sum(hash(range)) FROM range(1_000_000_000_000_000)"
 
@@ -56,3 +56,42 @@ def test_a_failure_does_not_wait_for_the_other_lane(db, error):
 def test_an_error_in_the_second_lane_is_raised(db):
     with pytest.raises(duckdb.CatalogException):
         side_by_side(db, [lambda _: None, lambda own: own.execute("FROM nowhere")])
+
+
+def test_a_backlog_takes_small_jobs_at_once_and_large_ones_in_turn(db):
+    released, done = threading.Event(), []
+
+    def waiting():
+        assert released.wait(60)
+        done.append("small")
+
+    with Backlog() as backlog:
+        for _ in range(3):
+            backlog.add(db.cursor(), waiting, rows=10)
+        released.set()
+        backlog.add(db.cursor(), lambda: done.append("large"), rows=FEW_ROWS)
+    assert done == ["small", "small", "small", "large"]
+
+
+def test_a_backlog_raises_its_earliest_failure_and_stops_the_rest(db):
+    later_refused, connections = threading.Event(), [db.cursor() for _ in range(3)]
+
+    def earlier():
+        assert later_refused.wait(60)
+        raise R2egError("earlier")
+
+    def later():
+        later_refused.set()
+        raise R2egError("later")
+
+    def fill():
+        jobs = (earlier, later, lambda: connections[2].execute(ENDLESS).fetchall())
+        with Backlog() as backlog:
+            for own, job in zip(connections, jobs, strict=True):
+                backlog.add(own, job, rows=1)
+
+    with pytest.raises(R2egError, match="earlier"):
+        fill()
+    for own in connections:
+        with pytest.raises(duckdb.ConnectionException):
+            own.execute("SELECT 1")

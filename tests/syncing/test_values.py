@@ -117,7 +117,7 @@ def test_values_that_only_look_alike_have_different_digests():
 
 @pytest.mark.parametrize(
     ("columns", "size", "lengths"),
-    [(1, 0, [10_000, 2_000]), (19, 0, [5_000, 5_000, 2_000]), (1, 2**11, [4096, 4096, 1808, 2000])],
+    [(1, 0, [4_000] * 3), (39, 0, [2_500] * 4 + [2_000]), (1, 2**12, [2_048, 1_952] * 3)],
 )
 def test_batches_are_bounded_by_rows_values_and_bytes(columns, size, lengths):
     with duck.connect() as db:

@@ -37,7 +37,11 @@ class Finder:
         self._relationships: dict[str, OnRelationship] = {}  # both ends may be going
 
     def found(self) -> Additions:
-        return Additions(list(self._nodes.values()), list(self._relationships.values()))
+        """In one order, however many threads have searched."""
+        return Additions(
+            [self._nodes[element] for element in sorted(self._nodes)],
+            [self._relationships[element] for element in sorted(self._relationships)],
+        )
 
     def on_doomed_nodes(
         self, match: str, label: str, own_names: Collection[str], **parameters: object

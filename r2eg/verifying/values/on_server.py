@@ -1,33 +1,21 @@
-"""Reading the chosen nodes and their relationships from a server."""
+"""Comparing what a server holds with a reference."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
-from itertools import chain
+from collections.abc import Sequence
 
 from r2eg.base import progress
 from r2eg.server.client.connection import Server
 from r2eg.server.ledger import Entry, Footprint
-from r2eg.server.ownership import match_relationships
 from r2eg.syncing.read_back import (
-    NODE_COLUMNS,
-    RELATIONSHIP_COLUMNS,
-    DigestRow,
-    id_batches,
-    load_rows,
     match_ids,
-    node_rows,
     read_again,
     read_whole,
-    relationship_rows,
 )
 from r2eg.syncing.values import digest, stored_cypher
 from r2eg.verifying.result import Check, Compared
-from r2eg.verifying.values.choice import CHOSEN, Choice, goes_with_its_end
+from r2eg.verifying.values.choice import CHOSEN, Choice
+from r2eg.verifying.values.chosen_on_server import read_chosen
 from r2eg.verifying.values.comparison import FOUND_NODES, FOUND_RELATIONSHIPS, compare
 from r2eg.verifying.values.reference import NodeValues, Reference, Value
-
-_Reading = Iterator[DigestRow]  # one query's, which is not sent until a row is asked for
 
 
 def compare_server(
@@ -63,14 +51,8 @@ class _Reader:
         read_again(self._server, db, FOUND_NODES, groups)
 
     def read_chosen(self) -> None:
-        """Both at once, since nodes keep the driver busy, and relationships the server."""
-        with (
-            progress.step("Reading values"),
-            _two_at_a_time(self._nodes()) as nodes,
-            _two_at_a_time(self._relationships()) as relationships,
-        ):
-            load_rows(self._db, FOUND_NODES, NODE_COLUMNS, nodes)
-            load_rows(self._db, FOUND_RELATIONSHIPS, RELATIONSHIP_COLUMNS, relationships)
+        with progress.step("Reading values"):
+            read_chosen(self._server, self._db, self._entry.log, self._footprint, self._names)
 
     def values(self, label: str, ids: Sequence[str], table_number: int | None) -> NodeValues:
         names = self._footprint.nodes[label] if table_number is None else self._names(table_number)
@@ -96,37 +78,3 @@ class _Reader:
         if tables := self._reference.tables:
             names.update(self._entry.property_types.get(tables[table_number].title, ()))
         return sorted(names)
-
-    def _nodes(self) -> list[_Reading]:
-        groups = f"SELECT label, table_number, list(_id) FROM {CHOSEN} GROUP BY ALL"
-        return [
-            node_rows(self._server, match_ids("x", label), label, self._names(number), ids=some)
-            for label, number, ids in self._db.execute(groups).fetchall()
-            for some in id_batches(ids)
-        ]
-
-    def _relationships(self) -> list[_Reading]:
-        by_label = dict(
-            self._db.execute(f"SELECT label, list(_id) FROM {CHOSEN} GROUP BY ALL").fetchall()
-        )
-        readings = []
-        for kind in self._footprint.relationships:
-            node, label = (
-                ("b", kind.target_label) if goes_with_its_end(kind) else ("a", kind.source_label)
-            )
-            match = f"{match_ids(node, label)} {match_relationships(self._entry.log, kind)}"
-            readings += [
-                relationship_rows(self._server, match, kind, are_few=True, ids=some)
-                for some in id_batches(by_label.get(label, []))
-            ]
-        return readings
-
-
-@contextmanager
-def _two_at_a_time(readings: list[_Reading]) -> Iterator[Iterable[DigestRow]]:
-    """The server gives a query one core."""
-    pool = ThreadPoolExecutor(2)
-    try:
-        yield chain.from_iterable(pool.map(lambda rows: list(rows), readings))
-    finally:
-        pool.shutdown(cancel_futures=True)
