@@ -48,6 +48,8 @@ def retyped_by_values(
 
     A saved query would then find nothing, and no error.
     """
+    if previous.model != subgraph.entry.model:  # a column's name can be the other model's own
+        return None
     causes = []
     for table in subgraph.nodes:
         before = previous.property_types.get(table.title, {})

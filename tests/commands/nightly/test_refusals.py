@@ -135,6 +135,13 @@ def test_a_value_that_would_turn_numbers_into_text(neo4j, shop, source):
         shop.sync()
 
 
+def test_a_column_that_is_named_like_the_other_model_s_own_property(neo4j, shop):
+    shop.change("CREATE TABLE sites (ID NUMERIC PRIMARY KEY); INSERT INTO sites VALUES (1)")
+    shop.settings["entity"].append({"label": "sites"})
+    for model in ("levent", "ekg", "levent"):
+        assert shop.sync(model=model).parts[0].writes
+
+
 def test_a_value_that_would_turn_times_into_text(neo4j, shop):
     shop.change("ALTER TABLE orders ADD due DATE DEFAULT '2024-02-01'")
     sync(shop.map())
