@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 Connection = duckdb.DuckDBPyConnection
 _BUFFERS_SHARE = 0.75
 _MODEST_LIMIT = "1200MB"
-_LONGEST_LIST = 500_000
+_LONGEST_LIST = 100_000  # beyond that, handing it over takes longer than the joins
 _Result = TypeVar("_Result")
 
 
@@ -118,6 +118,7 @@ def as_list(db: Connection, query: str) -> Iterator[str]:
     """What to write after IN, for a query of one column.
 
     DuckDB takes a list down into a view's joins, but joins all rows before it applies a subquery.
+    Under an OR it would try each row against each item, so use none.
     """
     if one_value(db, f"SELECT count(*) FROM ({query})") not in range(1, _LONGEST_LIST):
         yield f"({query})"

@@ -18,7 +18,7 @@ MOST_ROWS = 4_000  # so that a night's changes keep both connections busy
 _MOST_VALUES = 100_000
 _MOST_BYTES = 8 * 2**20
 _ATTEMPTS = 3
-_MOST_AHEAD = 4
+_READERS = 3
 _LANES = ("last_batch_1", "last_batch_2")  # each connection has a mark of its own
 _ENTRY = f"MATCH (e:{LABEL} {{part: $part}})"
 _MARK = f"{_ENTRY} SET e += $marks"
@@ -50,13 +50,13 @@ def repeating(work: Callable[[], _Result]) -> _Result:
     return work()
 
 
-def two_at_a_time(jobs: Iterable[Callable[[], _Result]]) -> Iterator[_Result]:
+def a_few_at_a_time(jobs: Iterable[Callable[[], _Result]]) -> Iterator[_Result]:
     """Their results, in order. A server gives a query one core. This thread takes the jobs."""
-    pool, running = ThreadPoolExecutor(2), deque[Future[_Result]]()
+    pool, running = ThreadPoolExecutor(_READERS), deque[Future[_Result]]()
     try:
         for job in jobs:
             running.append(pool.submit(job))
-            if len(running) > _MOST_AHEAD:
+            if len(running) > 2 * _READERS:
                 yield running.popleft().result()
         while running:
             yield running.popleft().result()

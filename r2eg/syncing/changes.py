@@ -2,19 +2,17 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import groupby
-from operator import itemgetter
 
 from r2eg.base import progress
 from r2eg.base.duck import Connection, as_list
 from r2eg.base.quoting import cypher
-from r2eg.graph.tables import Index, NodeTable, Property, RelationshipTable
+from r2eg.graph.tables import Index, Property, RelationshipTable
 from r2eg.server.client.connection import Server
 from r2eg.server.client.indexes import ensure_indexes
 from r2eg.server.ledger import RelationshipKind
 from r2eg.server.ownership import has_own_name
 from r2eg.syncing.batches import Rows, Sender, batches_of
-from r2eg.syncing.deletions import delete_nodes
+from r2eg.syncing.deletions import deleting_nodes
 from r2eg.syncing.difference import Action, Difference
 from r2eg.syncing.planner import SyncPlan
 from r2eg.syncing.subgraph import Subgraph, kind_number
@@ -43,14 +41,9 @@ def apply(server: Server, db: Connection, plan: SyncPlan) -> None:
         changes = _Changes(db, difference, Sender(server, subgraph.log, advance))
         for kind in kinds.values():
             changes.delete_relationships(kind)
-        delete_nodes(server, db, difference, advance)
-        changes.sender.send(
-            batch
-            for position in difference.tables
-            for batch in changes.nodes(
-                subgraph.nodes[position], position, plan.own_properties(position)
-            )
-        )
+        with deleting_nodes(server, db, difference, advance):
+            changes.write_nodes(plan, Action.CREATE)
+        changes.write_nodes(plan, Action.UPDATE)
         # Only now, since an index is filled much faster than it is kept up.
         ends = _ends(plan, Action.CREATE, Action.UPDATE)
         ensure_indexes(server, [*subgraph.indexes, *_by_id(subgraph, ends)])
@@ -77,25 +70,29 @@ class _Changes:
     difference: Difference
     sender: Sender
 
-    def nodes(
-        self, table: NodeTable, position: int, own_names: Iterable[str]
+    def write_nodes(self, plan: SyncPlan, action: Action) -> None:
+        self.sender.send(
+            batch
+            for position in self.difference.tables
+            if self.difference.node_counts[plan.subgraph.nodes[position].label, action]
+            for batch in self._node_batches(plan, position, action)
+        )
+
+    def _node_batches(
+        self, plan: SyncPlan, position: int, action: Action
     ) -> Iterator[tuple[str, Rows]]:
+        table = plan.subgraph.nodes[position]
         values = _values(table.properties, first_column=1)
-        created = _map({"_id": "$c0[i]"} | values)
-        statements = {
-            Action.UPDATE: f"{_seek('x', table.label, 0)} {_assignment(values, own_names)}",
-            Action.CREATE: f"CREATE (:{cypher.name(table.label)} {created})",
-        }
-        changed = f"{self.difference.nodes} WHERE table_number = {position}"
+        statement = f"CREATE (:{cypher.name(table.label)} {_map({'_id': '$c0[i]'} | values)})"
+        if action is Action.UPDATE:
+            change = _assignment(values, plan.own_properties(position))
+            statement = f"{_seek('x', table.label, 0)} {change}"
+        changed = f"{self.difference.nodes} WHERE table_number = {position} AND action = '{action}'"
         with as_list(self.db, f"SELECT n FROM {changed}") as numbers:
-            for batch in batches_of(
-                self.db,
-                f"SELECT d.action, v._id, {_cells(table.properties)} "
-                f"FROM (FROM {table.view} WHERE n IN {numbers}) AS v "
-                f"JOIN (FROM {changed}) AS d USING (n) ORDER BY d.action, n",
-            ):
-                for action, rows in groupby(batch, itemgetter(0)):
-                    yield f"{_EACH_ROW} {statements[action]}", [row[1:] for row in rows]
+            cells = f"_id, {_cells(table.properties)}"
+            query = f"SELECT {cells} FROM {table.view} WHERE n IN {numbers} ORDER BY n"
+            for rows in batches_of(self.db, query):
+                yield f"{_EACH_ROW} {statement}", rows
 
     def delete_relationships(self, kind: RelationshipKind) -> None:
         if self.difference.relationship_counts[kind_number(kind), Action.DELETE]:

@@ -1,9 +1,11 @@
 """Deleting nodes, in transactions of bounded size."""
 
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 
-from r2eg.base.duck import Connection
+from r2eg.base.duck import Connection, another_connection, copy_rows, one_value
+from r2eg.base.lanes import meanwhile
 from r2eg.base.quoting import cypher, sql
 from r2eg.server.client.connection import Server
 from r2eg.syncing.batches import MOST_ROWS, batches_of, repeating
@@ -12,7 +14,27 @@ from r2eg.syncing.difference import Action, Difference
 MOST_RELATIONSHIPS = 6 * MOST_ROWS  # deleted in one transaction
 
 
-def delete_nodes(
+@contextmanager
+def deleting_nodes(
+    server: Server, db: Connection, difference: Difference, advance: Callable[[int], None]
+) -> Iterator[None]:
+    """Deletions lock each other's nodes, so they take turns. The block can create nodes meanwhile.
+
+    It has to wait if any `_id` is both deleted and created, as that of a copied node is.
+    """
+    doomed = f"FROM {difference.nodes} WHERE action = '{Action.DELETE}'"
+    created = f"SELECT _id FROM {difference.nodes} WHERE action = '{Action.CREATE}'"
+    if not difference or one_value(db, f"SELECT count(*) {doomed} AND _id IN ({created})"):
+        _delete_nodes(server, db, difference, advance)
+        yield
+        return
+    with another_connection(db) as own:
+        copy_rows(db, doomed, own, difference.nodes, temporary=True)
+        with meanwhile(own, partial(_delete_nodes, server, own, difference, advance)):
+            yield
+
+
+def _delete_nodes(
     server: Server, db: Connection, difference: Difference, advance: Callable[[int], None]
 ) -> None:
     """DETACH DELETE alone would put all of a hub's relationships in one transaction."""

@@ -1,6 +1,7 @@
 """What a server must be told, to get from the inventory that it holds to the one that is wanted."""
 
 from collections import Counter
+from collections.abc import Collection
 from dataclasses import dataclass
 from enum import StrEnum
 
@@ -35,8 +36,13 @@ class Difference:
 NONE = Difference("", "", Counter(), Counter(), {})
 
 
-def compare(db: Connection, held: Inventory, wanted: Inventory, name: str) -> Difference:
-    """`name` starts the names of the temporary tables."""
+def compare(
+    db: Connection, held: Inventory, wanted: Inventory, name: str, from_hubs: Collection[int] = ()
+) -> Difference:
+    """`name` starts the names of the temporary tables.
+
+    To know the kinds of relationship that start at a hub only saves time.
+    """
     pairs, nodes, relationships = (f"{name}_{end}" for end in ("pairs", "nodes", "relationships"))
     # An `_id` that the server has twice pairs with nothing: all its nodes go, and one is made.
     db.execute(
@@ -50,7 +56,7 @@ def compare(db: Connection, held: Inventory, wanted: Inventory, name: str) -> Di
         ON if(h.digest IS NULL, NULL, h._id) = w._id AND h.label = w.label"""
     )
     db.execute(f"CREATE OR REPLACE TEMP TABLE {nodes} AS FROM {pairs} WHERE action IS NOT NULL")
-    changes = _relationships_sql(_suspects_sql(held, wanted, pairs), wanted)
+    changes = _relationships_sql(_suspects_sql(held, wanted, pairs, from_hubs), wanted)
     db.execute(f"CREATE OR REPLACE TEMP TABLE {relationships} AS {changes}")
     db.execute(f"DROP TABLE {pairs}")
     by_label = db.execute(f"SELECT label, action, count(*) FROM {nodes} GROUP BY ALL").fetchall()
@@ -71,24 +77,31 @@ def compare(db: Connection, held: Inventory, wanted: Inventory, name: str) -> Di
     )
 
 
-def _suspects_sql(held: Inventory, wanted: Inventory, pairs: str) -> str:
-    """Both sides' relationships, by the wanted numbers, wherever a small bucket's sums differ.
+def _suspects_sql(
+    held: Inventory, wanted: Inventory, pairs: str, from_hubs: Collection[int]
+) -> str:
+    """Both sides' relationships, by the wanted numbers, wherever the sums at two nodes differ.
 
     That rules out nearly all of them, in far less memory than a group for each would take.
     """
-    both = f"""(
+    node = f"if(kind IN {[0, *from_hubs]}, target, source)"
+
+    def both(of_held: str = "true", of_wanted: str = "true") -> str:
+        return f"""(
         SELECT kind, coalesce(a.n, {_GONE}) AS source, coalesce(b.n, {_GONE}) AS target, identity,
             digest, true AS held
-        FROM {held.relationships} AS r
+        FROM (FROM {held.relationships} WHERE {of_held}) AS r
         LEFT JOIN {pairs} AS a ON a.held = r.source LEFT JOIN {pairs} AS b ON b.held = r.target
-        UNION ALL SELECT kind, source, target, identity, digest, false FROM {wanted.relationships}
-    )"""
-    bucket = "(source + target) >> 2"
+        UNION ALL SELECT kind, source, target, identity, digest, false
+        FROM {wanted.relationships} WHERE {of_wanted})"""
+
     # Hashed twice, or two relationships that swap an end could keep their sum.
     content = "(hash(hash(kind, digest, source, target)) >> 1)::BIGINT"
-    return f"""FROM {both} WHERE {bucket} IN (
-        SELECT {bucket} AS bucket FROM {both} GROUP BY bucket
-        HAVING sum(if(held, -1, 1) * {content}) <> 0)"""
+    in_held = f"SELECT held FROM {pairs} WHERE coalesce(n, {_GONE}) >> 1 IN (FROM suspects)"
+    return f"""WITH suspects AS MATERIALIZED (
+            SELECT {node} >> 1 AS bucket FROM {both()} GROUP BY bucket
+            HAVING sum(if(held, -1, 1) * {content}) <> 0
+        ) FROM {both(f"{node} IN ({in_held})", f"{node} >> 1 IN (FROM suspects)")}"""
 
 
 def _relationships_sql(suspects: str, wanted: Inventory) -> str:

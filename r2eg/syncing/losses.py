@@ -10,7 +10,7 @@ from r2eg.server.additions.finding import Finder
 from r2eg.server.additions.saved import Additions
 from r2eg.server.client.connection import Server
 from r2eg.server.ledger import Entry, Footprint
-from r2eg.syncing.batches import batches_of, two_at_a_time
+from r2eg.syncing.batches import a_few_at_a_time, batches_of
 from r2eg.syncing.deletions import changed
 from r2eg.syncing.difference import Action, Difference
 from r2eg.syncing.handmade import find_handmade
@@ -33,7 +33,7 @@ class Losses:
     def of_analysts(self, recorded: Inventory | None) -> Additions:
         """`recorded` is the record's inventory, if the difference is from the server itself."""
         finder = Finder(self.server, self.subgraph.log, self.footprint)
-        list(two_at_a_time(self._searches_of_doomed(finder)))
+        list(a_few_at_a_time(self._searches_of_doomed(finder)))
         for label, action in self.difference.node_counts:
             if action is Action.UPDATE:
                 self._find_overwritten(finder, label)

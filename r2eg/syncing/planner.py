@@ -3,7 +3,7 @@
 from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 
 from r2eg.base import progress
@@ -13,6 +13,7 @@ from r2eg.server.additions.saved import Additions
 from r2eg.server.client.connection import Server
 from r2eg.server.ledger import Entry, Footprint
 from r2eg.server.own_names import OwnFootprint, own_footprint
+from r2eg.syncing.batches import a_few_at_a_time
 from r2eg.syncing.counts import miscounts
 from r2eg.syncing.deletions import changed
 from r2eg.syncing.difference import NONE, Action, Difference, compare
@@ -30,7 +31,7 @@ from r2eg.syncing.name_clashes import doubts_about, refuse_analysts_names
 from r2eg.syncing.narrowing import narrowed
 from r2eg.syncing.read_back import NodeGroup, inventory_of, read_again, read_whole
 from r2eg.syncing.records import Record, RecordStore
-from r2eg.syncing.subgraph import Subgraph
+from r2eg.syncing.subgraph import Subgraph, kinds_from_logs
 from r2eg.syncing.unmarked import Unmarked, UnmarkedSearch
 from r2eg.syncing.written import write_written
 
@@ -162,12 +163,18 @@ class SyncPlanner:
 
     def _finds_changed_nodes(self, server: Server, difference: Difference) -> bool:
         """No total shows that a node has lost its `_id`, and a change to it would go nowhere."""
-        return all(
-            server.read(f"{match} RETURN count(n) AS found", ids=ids)[0]["found"] >= len(ids)
+
+        def finds_all(match: str, ids: list[str]) -> bool:
+            (row,) = server.read(f"{match} RETURN count(n) AS found", ids=ids)
+            return bool(row["found"] >= len(ids))
+
+        searches = (
+            partial(finds_all, match, ids)
             for label, action in difference.node_counts
             if action is Action.UPDATE
             for match, ids in changed(self.db, difference, label, action)
         )
+        return all(list(a_few_at_a_time(searches)))
 
     def _read_back(self, server: Server, previous: Entry | None, footprint: Footprint) -> SyncPlan:
         db, subgraph, wanted = self.db, self.subgraph, self.wanted()
@@ -219,6 +226,6 @@ class SyncPlanner:
         return own_footprint(server, earlier, self.subgraph.names(self.db), is_same_config=is_same)
 
     def _compare(self, held: Inventory) -> Difference:
-        wanted = self.wanted()
+        wanted, from_hubs = self.wanted(), kinds_from_logs(self._footprint.relationships)
         with progress.step("Comparing"), narrowed(self.db, held, wanted) as parts:
-            return compare(self.db, *parts, f"{self._name}_changed")
+            return compare(self.db, *parts, f"{self._name}_changed", from_hubs)

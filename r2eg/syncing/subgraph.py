@@ -2,11 +2,12 @@
 
 import hashlib
 import json
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from r2eg.base.duck import Connection
 from r2eg.graph.manifest import Manifest
-from r2eg.graph.schema import REL
+from r2eg.graph.schema import LOG, REL
 from r2eg.graph.tables import Index, NodeTable, RelationshipTable
 from r2eg.server.ledger import Entry, RelationshipKind, entries_of
 from r2eg.server.own_names import Names, declared_names
@@ -60,6 +61,11 @@ def subgraphs_of(manifest: Manifest) -> list[Subgraph]:
             )
         )
     return subgraphs
+
+
+def kinds_from_logs(kinds: Iterable[RelationshipKind]) -> list[int]:
+    """Their numbers. A Log has a relationship for every event, so those count as the event's."""
+    return [kind_number(kind) for kind in kinds if kind.source_label == LOG]
 
 
 def kind_number(kind: RelationshipKind | RelationshipTable) -> int:

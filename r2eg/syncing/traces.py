@@ -82,7 +82,7 @@ def parquet_sql(folder: Path, pattern: str) -> str:
 def write_parquet(db: Connection, query: str, path: Path) -> None:
     db.execute(
         f"COPY ({query}) TO {literal(str(path))} (FORMAT parquet, PARQUET_VERSION v2, "
-        "DICTIONARY_SIZE_LIMIT 1000, WRITE_BLOOM_FILTER false)"
+        "DICTIONARY_SIZE_LIMIT 1000, WRITE_BLOOM_FILTER false, COMPRESSION uncompressed)"
     )
 
 
@@ -111,7 +111,7 @@ def trace_queries(db: Connection, subgraph: Subgraph) -> dict[str, str]:
     """For each of FILES. `db` is the build's."""
     links = {table.type: table for table in subgraph.relationships}
     first = one_value(db, f"SELECT min(source) FROM {links[E_EN].view}")
-    entity, event = _offset(db, links[E_EN], "entity"), _offset(db, links[LE_E], "event")
+    entity, event = graph_offset(db, links[E_EN], "entity"), graph_offset(db, links[LE_E], "event")
     (logs,) = (table for table in subgraph.nodes if table.label == LOG)
     log = one_value(db, f"SELECT min(n) FROM {logs.view}")
     qualifiers = digest_sql([replace(item, sql="qualifiers") for item in links[E_EN].properties])
@@ -120,11 +120,14 @@ def trace_queries(db: Connection, subgraph: Subgraph) -> dict[str, str]:
     table_number = " ".join(f"WHEN c.n < {end} THEN {number}" for number, end in ends)
     # `hash` is too weak for texts that are nearly alike. An `_id` is a hash already.
     name = "md5_number_lower(concat(length(type), ':', type, id IS NULL, id))"
+    with_logs = "core.correlation AS c JOIN (SELECT n, log FROM core.event) AS e ON e.n = event"
+    if logs.count == 1:
+        with_logs = "(SELECT *, 0::BIGINT AS log FROM core.correlation) AS c"
     return {
         "traces": f"""SELECT {first} + c.n AS n, CASE {table_number} END AS table_number,
                 {entity} + entity AS entity, {event} + event AS event, {log} + log AS log,
                 {event} + previous AS previous, {qualifiers} AS digest
-            FROM core.correlation AS c JOIN (SELECT n, log FROM core.event) AS e ON e.n = event""",
+            FROM {with_logs}""",
         "events": f"""SELECT {event} + e.n AS n, e._id, l._id AS log_id, activity, start_at, end_at,
                 places
             FROM core.event AS e JOIN core.log AS l ON l.n = e.log JOIN (
@@ -138,7 +141,7 @@ def trace_queries(db: Connection, subgraph: Subgraph) -> dict[str, str]:
     }
 
 
-def _offset(db: Connection, links: RelationshipTable, column: str) -> int:
+def graph_offset(db: Connection, links: RelationshipTable, column: str) -> int:
     """How much higher the graph numbers their targets than the core does."""
     lowest = f"SELECT min({column}) FROM core.correlation"
     return int(one_value(db, f"SELECT min(target) - ({lowest}) FROM {links.view}"))

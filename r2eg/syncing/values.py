@@ -84,7 +84,9 @@ def digest(names: Sequence[str], values: Sequence[object]) -> int:
     """`names` are sorted, and `values` are what `stored_cypher` gives for them."""
     fields = []
     for name, value in zip(names, values, strict=True):
-        if value is not None:
+        if type(value) is str:  # as most are
+            fields.append(f"{_tag(name, 'string')}{len(value.encode())}:{value}")
+        elif value is not None:
             value_type, text = _spelling(value)
             fields.append(_tag(name, value_type) + text)
     whole = hashlib.sha1("".join(fields).encode(), usedforsecurity=False).digest()

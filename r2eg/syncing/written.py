@@ -3,10 +3,9 @@
 from pathlib import Path
 
 from r2eg.base.duck import Connection
-from r2eg.graph.schema import LOG
 from r2eg.server.ledger import Footprint
 from r2eg.syncing.difference import Difference
-from r2eg.syncing.subgraph import kind_number
+from r2eg.syncing.subgraph import kinds_from_logs
 from r2eg.syncing.traces import parquet_sql, write_parquet
 
 _FILES = "written*.parquet"
@@ -16,7 +15,7 @@ def write_written(
     db: Connection, difference: Difference, footprint: Footprint, folder: Path
 ) -> None:
     """A relationship counts for its start; one from a Log, which is a hub, for its end."""
-    from_log = [kind_number(kind) for kind in footprint.relationships if kind.source_label == LOG]
+    from_log = kinds_from_logs(footprint.relationships)
     write_parquet(
         db,
         f"FROM (SELECT _id FROM {difference.nodes} WHERE n NOTNULL UNION SELECT "

@@ -38,6 +38,8 @@ from r2eg.verifying.skeleton import (
     type_sql,
 )
 
+CLASS_COUNTS = "class-follows"  # the one rule that needs the whole graph
+
 
 def translate(db: Connection, outline: Outline) -> None:
     step = (
@@ -231,7 +233,7 @@ def _ekg_rules(db: Connection, outline: Outline) -> Iterator[Rule]:
         f"JOIN {observed} AS b ON b.event = df.target AND b.type = a.type GROUP BY ALL"
     )
     yield Rule(
-        "class-follows",
+        CLASS_COUNTS,
         "The DF_C edges count exactly the DF edges between their classes",
         f"SELECT source FROM (SELECT *, 1 AS side FROM ({summed}) UNION ALL "
         f"SELECT source, target, type, count, -1 FROM {edges(DF_C)}) "

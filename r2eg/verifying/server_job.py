@@ -2,13 +2,15 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Literal
 
 from r2eg.base import duck
 from r2eg.base.errors import R2egError
 from r2eg.base.files import scratch_folder
+from r2eg.base.lanes import meanwhile
 from r2eg.graph.folder import open_for_analysis
 from r2eg.graph.schema import REL
 from r2eg.server import ledger
@@ -19,13 +21,12 @@ from r2eg.server.own_names import own_footprint
 from r2eg.syncing.counts import miscounts
 from r2eg.syncing.inventory import inventory_in, is_readable, write_compact_inventory
 from r2eg.syncing.records import Record, RecordStore
-from r2eg.syncing.traces import has_traces
 from r2eg.syncing.written import written_in
 from r2eg.verifying import from_server
 from r2eg.verifying.checks import check_log
 from r2eg.verifying.counts import Counts, direct_graph_checks
 from r2eg.verifying.folder_job import rule_checks
-from r2eg.verifying.from_build import check_around
+from r2eg.verifying.from_build import check_around, has_parts
 from r2eg.verifying.originals import Original
 from r2eg.verifying.result import Check, VerifiedSubgraph, check_of
 from r2eg.verifying.values.choice import CHOSEN, Choice, choose_all, choose_some
@@ -73,10 +74,15 @@ def verify_on_server(
             duck.limit_memory(reference.db, memory_limit)
             written = written_in(record[1]) if record and extent == "written" else None
             choice = choose_all(reference) if extent == "all" else choose_some(reference, written)
+            comparing = partial(compare_server, server, entry, footprint, reference, choice)
             if original and on_build:  # reading it back would take longer than importing it
                 result.checks.append(_counts_check(server, reference.entry, footprint))
-                result = _with_rules_of_build(result, original, reference, choice, memory_limit)
-            checks, compared = compare_server(server, entry, footprint, reference, choice)
+                with _rules_of_build(original, reference, choice, memory_limit) as rules:
+                    checks, compared = comparing()
+                checks[:0] = rules.checks
+                result = replace(result, rules_in_part=rules.in_part)
+            else:
+                checks, compared = comparing()
             if not choice.is_whole and not on_build:  # a surplus may lie outside it
                 checks.append(_counts_check(server, entry, footprint))
             result = replace(result, checks=result.checks + checks, compared=compared)
@@ -101,20 +107,29 @@ def _own_footprint(server: Server, entry: Entry, reference: Reference | None) ->
     return own_footprint(server, entry, likely, is_same_config=is_same).footprint
 
 
-def _with_rules_of_build(
-    result: VerifiedSubgraph,
-    original: Original,
-    reference: Reference,
-    choice: Choice,
-    memory_limit: str | None,
-) -> VerifiedSubgraph:
+@dataclass
+class _Rules:
+    checks: list[Check]
+    in_part: bool
+
+
+@contextmanager
+def _rules_of_build(
+    original: Original, reference: Reference, choice: Choice, memory_limit: str | None
+) -> Iterator[_Rules]:
+    """Around some nodes, they are checked while the block waits for the server."""
     entry, subgraph = reference.entry, original.subgraph(reference.entry.log)
-    if choice.is_whole or not (entry.outline and has_traces(subgraph)):
-        rules = rule_checks(original.folder, original.manifest, entry, original, memory_limit)
-        return replace(result, checks=result.checks + rules)
-    source = original.manifest if original.is_source else None
-    rules = check_around(reference.db, subgraph, entry.outline, CHOSEN, source, memory_limit)
-    return replace(result, checks=result.checks + rules, rules_in_part=True)
+    if choice.is_whole or not (entry.outline and has_parts(subgraph, entry.outline)):
+        checks = rule_checks(original.folder, original.manifest, entry, original, memory_limit)
+        yield _Rules(checks, in_part=False)
+        return
+    source, rules = original.manifest if original.is_source else None, _Rules([], in_part=True)
+    with duck.another_connection(reference.db) as db:
+        duck.copy_rows(reference.db, f"FROM {CHOSEN}", db, CHOSEN, temporary=True)
+        check = partial(check_around, db, subgraph, entry.outline, CHOSEN, source, memory_limit)
+        with meanwhile(db, check) as checking:
+            yield rules
+    rules.checks = checking.result()
 
 
 def _counts_check(server: Server, entry: Entry, footprint: Footprint) -> Check:

@@ -24,6 +24,7 @@ NODE_COLUMNS = (
 EDGE_COLUMNS = "kind VARCHAR, source BIGINT, target BIGINT, type VARCHAR, id VARCHAR, count BIGINT"
 ID_PREFIX = f"left(_id, {2 * SHORT_HASH_LENGTH})"  # an event's definition
 _MOST_BITS = 2**28
+_SPARSE = 10  # bits for each number, from which making the bitmap costs more than it saves
 # The column of `node` or `edge` that each property fills. The others are not read.
 _COLUMNS = {
     **dict.fromkeys(("EntityType", "Type"), "type"),
@@ -133,4 +134,6 @@ def distinct_span(db: Connection, table: str, column: str) -> Span | None:
     if span.first is None or span.last - span.first >= _MOST_BITS:
         return None
     bits = f"bitstring_agg({column}::BIGINT, {span.first}::BIGINT, {span.last}::BIGINT)"
-    return span if one_value(db, f"SELECT bit_count({bits}) FROM {table}") == span.count else None
+    is_sparse = span.last - span.first > _SPARSE * span.count
+    different = f"count(DISTINCT {column})" if is_sparse else f"bit_count({bits})"
+    return span if one_value(db, f"SELECT {different} FROM {table}") == span.count else None

@@ -3,26 +3,31 @@
 from dataclasses import replace
 
 import pytest
+from hypothesis import Phase, given, settings
 
 from r2eg.commands.build import build
 from r2eg.graph.folder import open_build
 from r2eg.syncing.subgraph import subgraphs_of
 from r2eg.verifying.from_build import check_around
 from sample_dbs import generate
+from tests.support.built import write_config
+from tests.transform.cases import cases
 
 pytestmark = pytest.mark.slow
+MODELS = ("levent", "ekg")
 
 
 @pytest.fixture(scope="module")
-def folder(tmp_path_factory, eer_configs):
+def folders(tmp_path_factory, eer_configs):
     path = tmp_path_factory.mktemp("erp")
     generate("erp", path / "erp.db", 0.1)
-    build(path / "erp.db", path / "out", config=eer_configs / "erp.json")
-    return path / "out"
+    for model in MODELS:
+        build(path / "erp.db", path / model, config=eer_configs / "erp.json", model=model)
+    return path
 
 
 def failed(folder, is_chosen, damaged=None, rows="{}"):
-    """`rows` takes the place of the view of the type `damaged`. `x` is an LEvent in mid-trace."""
+    """`rows` takes the place of the view of the type `damaged`. `x` is in mid-trace."""
     with open_build(folder) as built:
         (subgraph,) = subgraphs_of(built.manifest)
         (df,) = (table.view for table in subgraph.relationships if table.type == "DF")
@@ -44,8 +49,35 @@ def failed(folder, is_chosen, damaged=None, rows="{}"):
 
 
 @pytest.mark.parametrize("is_chosen", ["true", "n % 4 = 0", "hash(n) % 9 = 0", "false"])
-def test_a_sound_build_passes(folder, is_chosen):
-    assert failed(folder, is_chosen) == set()
+@pytest.mark.parametrize("model", MODELS)
+def test_a_sound_build_passes(folders, model, is_chosen):
+    assert failed(folders / model, is_chosen) == set()
+
+
+@settings(max_examples=8, phases=[Phase.generate])
+@given(case=cases())
+def test_random_builds_with_pairs_pass(tmp_path_factory, case):
+    folder = tmp_path_factory.mktemp("case")
+    source, config = case.write(folder)
+    if build(source, folder / "out", config=config, model="ekg").relationships.get("CORR"):
+        for is_chosen in ("hash(n) % 2 = 0", "hash(n) % 7 = 0"):
+            assert failed(folder / "out", is_chosen) == set()
+
+
+def test_each_of_several_logs_has_an_event_in_the_part(tmp_path):
+    rows = "".join(f"{n % 3},{n % 6},2024-01-{n + 1:02}\n" for n in range(24))
+    (tmp_path / "steps.csv").write_text(f"site,ticket,at\n{rows}")
+    event = {"create_from": [{"start_column": "at"}], "related_entities": [">Ticket"]}
+    entities = [
+        {"label": "steps", "events_only": True, "event": event},
+        {"label": "Ticket", "from_table": "steps", "id_column": "ticket"},
+    ]
+    config = {"log": {"name": "L", "column": "site"}, "entity": entities}
+    path = write_config(tmp_path / "c.json", config)
+    assert (
+        build(tmp_path / "steps.csv", tmp_path / "out", config=path, model="ekg").nodes["Log"] == 3
+    )
+    assert failed(tmp_path / "out", "n = x()") == set()
 
 
 @pytest.mark.parametrize(
@@ -59,5 +91,21 @@ def test_a_sound_build_passes(folder, is_chosen):
         ("one-L_E", "L_E", "FROM {} WHERE target <> x()"),
     ],
 )
-def test_damage_at_a_chosen_node_fails(folder, check, damaged, rows):
-    assert check in failed(folder, "n = x()", damaged, rows)
+def test_damage_at_a_chosen_node_fails(folders, check, damaged, rows):
+    assert check in failed(folders / "levent", "n = x()", damaged, rows)
+
+
+@pytest.mark.parametrize(
+    ("check", "damaged", "rows"),
+    [
+        ("df-path", "DF", "FROM {} WHERE source <> x()"),
+        ("df-path", "DF", "FROM {} WHERE target <> x()"),
+        ("df-entity", "DF", "SELECT * REPLACE (if(source = x(), 1, target) AS target) FROM {}"),
+        ("event-has-entity", "CORR", "FROM {} WHERE source <> x()"),
+        ("correlated-once", "CORR", "FROM {0} UNION ALL FROM {0} WHERE source = x()"),
+        ("one-HAS", "HAS", "FROM {} WHERE target <> x()"),
+        ("one-OBSERVED", "OBSERVED", "FROM {} WHERE source <> x()"),
+    ],
+)
+def test_damage_at_a_chosen_event_fails(folders, check, damaged, rows):
+    assert check in failed(folders / "ekg", "n = x()", damaged, rows)

@@ -14,7 +14,7 @@ from r2eg.base.quoting import cypher
 from r2eg.server.client.connection import Server
 from r2eg.server.ledger import Footprint, RelationshipKind
 from r2eg.server.ownership import has_own_name, own_id_pattern
-from r2eg.syncing.batches import two_at_a_time
+from r2eg.syncing.batches import a_few_at_a_time
 from r2eg.syncing.read_back import (
     NODE_COLUMNS,
     RELATIONSHIP_COLUMNS,
@@ -65,7 +65,7 @@ def read_chosen(
         ]
     load_rows(db, FOUND_NODES, NODE_COLUMNS, ())
     load_rows(db, FOUND_RELATIONSHIPS, RELATIONSHIP_COLUMNS, ())
-    found = two_at_a_time(partial(_read, server, reading) for reading in readings)
+    found = a_few_at_a_time(partial(_read, server, reading) for reading in readings)
     for reading, rows in zip(readings, found, strict=True):
         if (names := reading.names) is not None:
             nodes = ((reading.label, row[0], digest(names, row[1])) for row in rows)
