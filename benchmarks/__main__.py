@@ -15,7 +15,7 @@ from benchmarks.harness import Bench, Target
 NAMES = (
     *("building", "loading", "deriving", "sync", "night", "queries", "exploring", "logs", "peer"),
     *("log_memory", "scale", "spark", "extremes", "drafting", "draft_scores", "draft_signs"),
-    *("models", "wide_exports"),
+    *("models", "wide"),
 )
 
 

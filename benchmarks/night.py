@@ -3,7 +3,7 @@
 import json
 import random
 import resource
-import statistics
+from statistics import median
 
 from benchmarks.harness import Bench, Measurement, Run, r2eg
 from benchmarks.inputs import CONFIG, bpi17, fresh_server, require_counts
@@ -15,33 +15,34 @@ NIGHTS = 4
 
 
 def run(bench: Bench) -> None:
+    for model in ("levent", "ekg"):
+        _nights(bench, model)
+
+
+def _nights(bench: Bench, model: str) -> None:
     source, folder, file = bpi17(bench), bench.scratch / "build", bench.scratch / "night.toml"
-    paths = {"source": source, "config": CONFIG, "build_folder": folder}
-    file.write_text("".join(f"{key} = {json.dumps(str(path))}\n" for key, path in paths.items()))
-    built = _with_cpu_time(bench, r2eg("`build`", "build", source, "-c", CONFIG, "-o", folder), 3)
-    later = []
+    settings = {"source": source, "config": CONFIG, "build_folder": folder, "model": model}
+    file.write_text("".join(f"{key} = {json.dumps(str(v))}\n" for key, v in settings.items()))
+    options = ("-c", CONFIG, "-o", folder, "--model", model)
+    built = _with_cpu_time(bench, r2eg(f"{model}: `build`", "build", source, *options), 3)
+    nights = []
     with fresh_server(bench, "2g") as neo4j:
-        imported = bench.measure(r2eg("`import`", "import", folder, env=neo4j.env))
+        imported = bench.measure(r2eg(f"{model}: `import`", "import", folder, env=neo4j.env))
         for night in range(1, NIGHTS + 1):
-            change_one_percent(source, random.Random(night))
-            before = _cpu_seconds(neo4j)
-            migrated = _with_cpu_time(
-                bench, r2eg(f"`migrate`, night {night}", "migrate", file, env=neo4j.env)
-            )
+            change_one_percent(source, random.Random(f"{model} {night}"))
+            before, title = _cpu_seconds(neo4j), f"{model}: `migrate`, night {night}"
+            nights.append(_with_cpu_time(bench, r2eg(title, "migrate", file, env=neo4j.env)))
             served = _cpu_seconds(neo4j) - before
-            bench.record(Measurement(f"The server's CPU time in night {night}", served))
+            bench.record(Measurement(f"The server's CPU time in {title}", served))
             manifest = read_manifest(folder)
             require_counts(neo4j, manifest.nodes | manifest.relationships)
-            bench.target(
-                f"Night {night} / (`build` + `import`)",
-                migrated.seconds / (built.seconds + imported.seconds),
-                at_most=0.5,
-            )
-            if night > 1:  # the first also makes an index, on a cold JVM
-                later.append(migrated)
-    seconds = statistics.median(each.seconds for each in later)
-    bench.target("The median later night / `build`", seconds / built.seconds, at_most=3)
-    bench.target("A later night's peak memory, GB", max(each.peak_gb for each in later), at_most=2)
+    first, *later = nights  # it meets a cold JVM, and in levent makes an index
+    usual, anew = median(each.seconds for each in later), built.seconds + imported.seconds
+    for which, seconds in (("the first", first.seconds), ("the median later", usual)):
+        bench.target(f"{model}: {which} night / (`build` + `import`)", seconds / anew, at_most=0.5)
+    bench.target(f"{model}: the median later night / `build`", usual / built.seconds, at_most=3)
+    peak = max(each.peak_gb for each in later)
+    bench.target(f"{model}: a later night's peak memory, GB", peak, at_most=2)
 
 
 def _with_cpu_time(bench: Bench, run: Run, rounds: int = 1) -> Measurement:
