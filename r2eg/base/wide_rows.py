@@ -26,21 +26,14 @@ def read_each(
         by_type.setdefault(column.type, []).append(position)
     lists = ", ".join(
         f"list_transform([{', '.join(columns[position].sql for position in positions)}], "
-        f"lambda cell: {value(Column('', kind, 'cell'))})"
-        for value in values
+        f"lambda cell: row({', '.join(value(Column('', kind, 'cell')) for value in values)}))"
         for kind, positions in by_type.items()
     )
-    found = iter(db.sql(f"SELECT {lists} FROM {rows}").to_arrow_table().columns)
-    results = []
-    for _ in values:
-        arrays: dict[int, pa.Array] = {}
-        for positions in by_type.values():
-            arrays.update(zip(positions, _apart(next(found), len(positions)), strict=True))
-        results.append([arrays[position] for position in range(len(columns))])
-    return results
-
-
-def _apart(lists: pa.ChunkedArray, width: int) -> list[pa.Array]:
-    cells, count = lists.combine_chunks().flatten(), len(lists)
-    by_column = cells.take(np.arange(len(cells)).reshape(count, width).T.ravel())
-    return [by_column.slice(position * count, count) for position in range(width)]
+    found = db.sql(f"SELECT {lists} FROM {rows}").to_arrow_table()
+    count, arrays = found.num_rows, {}
+    for positions, listed in zip(by_type.values(), found.columns, strict=True):
+        by_column = np.arange(count * len(positions)).reshape(count, len(positions)).T.ravel()
+        fields = listed.combine_chunks().flatten().take(by_column).flatten()
+        for place, position in enumerate(positions):
+            arrays[position] = [field.slice(place * count, count) for field in fields]
+    return [[arrays[position][at] for position in range(len(columns))] for at in range(len(values))]

@@ -42,6 +42,7 @@ def _split(word: str) -> Phrase:
     return (word,)
 
 
+@cache
 def singular(word: str) -> str:
     if word.endswith(("ungen", "ionen")):
         return word[:-2]

@@ -24,7 +24,7 @@ class Worker:
         return future
 
     def run(self, call: Callable[[], T]) -> T:
-        return self.submit(call).result()
+        return call() if threading.current_thread() is self._thread else self.submit(call).result()
 
     def ahead(self, step: Callable[[], T | None], lead: int = 1) -> Iterator[T]:
         """What `step` gives until it gives None, always fetching `lead` items ahead."""

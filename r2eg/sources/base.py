@@ -98,6 +98,10 @@ class Source(ABC):
         """Most tables of an ERP are, and to ask can be far quicker than to load."""
         return False
 
+    def expect(self, reading: ReadRequest) -> None:
+        """It is likely loaded next. A source may prepare while the caller does other work."""
+        return
+
     def types_without_rows(self, reading: ReadRequest) -> tuple[Column, ...]:
         """The columns that `load` would give, of a table that is known to be empty."""
         raise NotImplementedError

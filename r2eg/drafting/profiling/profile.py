@@ -112,6 +112,7 @@ class TableProfile:
         self.words = tuple(map(names.singular, self.spelled))
         self.noun_words = names.noun_words(self.words)
         self.head = names.head_word(self.noun_words)
+        self._named: dict[v.Words, list[ColumnProfile]] = {}
 
     @property
     def is_named_like_actors(self) -> bool:
@@ -141,7 +142,15 @@ class TableProfile:
         return "json" in self.made.get(column, ())
 
     def has_column(self, vocabulary: v.Words) -> bool:
-        return any(c.filled and vocabulary.among(c.words) for c in self.columns.values())
+        return any(column.filled for column in self.named_like(vocabulary))
+
+    def named_like(self, vocabulary: v.Words) -> list[ColumnProfile]:
+        """For a table whose reading is finished."""
+        if vocabulary not in self._named:
+            self._named[vocabulary] = [
+                c for c in self.columns.values() if vocabulary.among(c.words)
+            ]
+        return self._named[vocabulary]
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ import re
 import zlib
 from collections.abc import Sequence
 from functools import partial
+from itertools import pairwise
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -32,7 +33,7 @@ from r2eg.drafting.profiling.secrets import hide_secret_values, possible_secrets
 from r2eg.drafting.profiling.time_columns import find_times, settle_day_and_month
 from r2eg.review.cells import code_sql
 from r2eg.sources.base import Loaded, ReadRequest, Source, tables_to_read
-from r2eg.sources.statements import withheld
+from r2eg.sources.statements import columns_of, withheld
 from r2eg.staging.reading import load_discreetly
 
 SAMPLE_ROWS = 20_000
@@ -47,16 +48,25 @@ def read_tables(db: Connection, source: Source, wanted_views: Sequence[str] = ()
     read = tables_to_read(found, ()) | (found.keys() & wanted_views)
     views = [name for name, table in found.items() if table.is_view and name not in read]
     spelled = names.without_shared_ends(sorted(read))
-    tables = {name: TableProfile(found[name], spelled[name]) for name in found if name in spelled}
+    tables = {
+        name: TableProfile(origin, spelled[name], secrets=possible_secrets(origin))
+        for name, origin in found.items()
+        if name in spelled
+    }
     if not tables:
         raise R2egError(f"{source.description} has no tables. Check its name, and --schema.")
     profile = Profile(source.description, tables, views, [], local_zone=source.local_zone())
+    filled = [table for table in tables.values() if not source.is_known_to_be_empty(table.origin)]
+    following = {table.name: after for table, after in pairwise(filled)}
     with progress.step("Reading tables", len(tables)) as advance:
         for position, table in enumerate(tables.values()):
             table.sql = f"profiled{position}"
             profile.warnings += withheld(table.origin)
             try:
-                _read(db, source, table, is_alone=len(tables) == 1)
+                _load(db, source, table)
+                if table.name in following:
+                    source.expect(_reading(following[table.name]))
+                _profile(db, source, table, is_alone=len(tables) == 1)
             except R2egError as error:
                 if len(tables) == 1:
                     raise
@@ -70,27 +80,34 @@ def read_tables(db: Connection, source: Source, wanted_views: Sequence[str] = ()
     return profile
 
 
-def _read(db: Connection, source: Source, table: TableProfile, *, is_alone: bool) -> None:
-    origin = table.origin
-    table.made, table.coded_references = {}, {}
-    table.secrets = possible_secrets(origin)
+def _reading(table: TableProfile) -> ReadRequest:
+    origin, secrets = table.origin, table.secrets
     keyed = {*origin.primary_key, *(name for key in origin.foreign_keys for name in key.columns)}
     # SQLite calls any untyped column of a view a BLOB.
     wanted = tuple(
         column.name
         for column in origin.columns
-        if column.name not in table.secrets
+        if column.name not in secrets
         and (column.name in keyed or origin.is_view or not _BULKY.search(column.declared))
     )
+    return ReadRequest(origin, wanted, table.where)
+
+
+def _load(db: Connection, source: Source, table: TableProfile) -> None:
+    origin, reading = table.origin, _reading(table)
+    table.made, table.coded_references = {}, {}
     load = partial(load_discreetly, source) if table.secrets else source.load
     if source.is_known_to_be_empty(origin):
-        loaded = Loaded(tuple(column for column in origin.columns if column.name in wanted), 0)
+        loaded = Loaded(tuple(columns_of(reading)), 0)
     else:
         with progress.step(table.name) as advance:
-            loaded = load(ReadRequest(origin, wanted, table.where), db, table.sql, advance)
-    words = names.column_words(wanted, origin.column_comments)
+            loaded = load(reading, db, table.sql, advance)
+    words = names.column_words(reading.columns, origin.column_comments)
     table.columns = {c.name: ColumnProfile(c, words[c.name]) for c in loaded.columns}
     table.rows = table.sampled = loaded.rows
+
+
+def _profile(db: Connection, source: Source, table: TableProfile, *, is_alone: bool) -> None:
     _sample(db, table)
     if table.rows and table.columns:
         _count_values(db, table, list(table.columns.values()))
@@ -103,7 +120,9 @@ def _read(db: Connection, source: Source, table: TableProfile, *, is_alone: bool
             _count_values(db, table, [table.columns[name] for name in table.made])
     if _needs_a_where(db, source, table, is_alone=is_alone):
         rows, problem = table.rows, table.key_problem or ""
-        _read(db, source, table, is_alone=is_alone)
+        table.secrets = possible_secrets(table.origin)
+        _load(db, source, table)
+        _profile(db, source, table, is_alone=is_alone)
         table.rows_without_key = rows - table.rows
         table.key_problem = problem.format(rows=counted(table.rows_without_key, "row"))
     elif table.rows:

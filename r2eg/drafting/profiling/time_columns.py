@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from datetime import datetime, time
+from datetime import date, datetime, time
 from typing import Any
 
 from r2eg.base.duck import Connection, one_row
@@ -22,6 +22,7 @@ from r2eg.staging.times.recognising import several_formats
 
 _SAMPLE_ROWS = 500
 _MOST_PLACEHOLDERS = 8
+_EPOCHS = {date(1969, 12, 31), date(1970, 1, 1), date(1901, 1, 1)}
 _DATE_LIKE = re.compile(
     r"\s*(\d{1,4}[-/. ]+\w{1,9}[-/. ]+\d{2,4}|\d{8}|\d\d(,\d{3}){4}"
     r"|\d\d?[A-Za-z]{3}\d\d|[A-Za-z]{3,9}\W.*\d{4}|\\?/Date\()"
@@ -326,10 +327,7 @@ def _measure(db: Connection, table: TableProfile) -> None:
 
 
 def _is_placeholder(moment: datetime | None) -> bool:
-    return moment is None or (
-        not 1901 <= moment.year <= 2098
-        or moment.date().isoformat() in ("1969-12-31", "1970-01-01", "1901-01-01")
-    )
+    return moment is None or (not 1901 <= moment.year <= 2098 or moment.date() in _EPOCHS)
 
 
 def _measure_all_rows(db: Connection, table: TableProfile, read: TimeProfile) -> None:

@@ -87,9 +87,7 @@ def changed_values(table: TableProfile) -> Change | None:
 def changes(table: TableProfile) -> list[Change]:
     """Such as `old_value` with `new_value` or with plain `value`."""
     found = []
-    for old in [
-        c for c in table.columns.values() if v.OLD.among(c.words) and _holds_old_values(table, c)
-    ]:
+    for old in [c for c in table.named_like(v.OLD) if _holds_old_values(table, c)]:
         about = v.OLD.removed_from(old.words)
         alike = [
             new
@@ -114,9 +112,7 @@ def _holds_old_values(table: TableProfile, column: ColumnProfile) -> bool:
 
 def field_column(table: TableProfile) -> ColumnProfile | None:
     """The one that says which field has changed."""
-    columns = [
-        c for c in table.columns.values() if v.FIELD.among(c.words) and c.could_be_key and c.filled
-    ]
+    columns = [c for c in table.named_like(v.FIELD) if c.could_be_key and c.filled]
     return max(columns, key=lambda c: (not v.KIND.among(c.words), c.distinct), default=None)
 
 

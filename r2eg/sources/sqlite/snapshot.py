@@ -2,9 +2,10 @@
 
 import os
 import re
-from collections.abc import Generator
+from collections.abc import Callable, Generator
+from concurrent.futures import Future
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import adbc_driver_manager as adbc
 import adbc_driver_sqlite
@@ -15,6 +16,7 @@ from r2eg.sources.background import Worker
 from r2eg.sources.landing import BATCH_BYTES
 
 LOCK_WAIT_SECONDS = 5.0
+_Result = TypeVar("_Result")
 _NOISE = re.compile(
     r"^\w+: |\[(?:SQLite|sqlite)\] |[Ff]ailed to [\w ]+: |\s*\n?[Qq]uery:.*", re.DOTALL
 )
@@ -53,6 +55,10 @@ class Snapshot:
         self._handles.append(database)
         self._connection = adbc.AdbcConnection(database)
         self._handles.append(self._connection)
+
+    def meanwhile(self, work: Callable[[], _Result]) -> Future[_Result]:
+        """`work` may ask for `rows`."""
+        return self._worker.submit(work)
 
     def rows(self, query: str) -> list[tuple[Any, ...]]:
         """A small result, each of whose columns holds one type."""

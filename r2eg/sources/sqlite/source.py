@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Callable, Generator
+from concurrent.futures import Future
 from contextlib import closing, suppress
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 
 import pyarrow as pa
@@ -23,6 +24,7 @@ from r2eg.sources.sqlite.snapshot import QueryError, Snapshot
 from r2eg.sources.sqlite.storage import (
     EXACT_DOUBLES,
     NO_VALUES,
+    Census,
     Selection,
     affinity,
     as_text_sql,
@@ -34,6 +36,7 @@ STEP_ROWS = 2048  # few, in case later rows are far larger than the sampled ones
 _TABLES_A_QUERY = 100
 _STOP = "abs(-9223372036854775807 - 1)"  # raises "integer overflow"
 _WRONG_GUESS = re.compile("integer overflow|Type mismatch")
+_Sample = tuple[int, list[Census]]
 
 
 class _WrongGuess(Exception):
@@ -49,6 +52,7 @@ class SqliteSource(Source):
         self._snapshot = Snapshot(path)
         self._mixed: set[tuple[str, str]] = set()  # tables and columns
         self._tables: dict[str, SourceTable] | None = None
+        self._expected: tuple[ReadRequest, Future[_Sample]] | None = None
 
     def tables(self) -> dict[str, SourceTable]:
         if self._tables is None:
@@ -114,7 +118,11 @@ class SqliteSource(Source):
         try:
             if reading.where:
                 self._check_names(rows)
-            count, sample = take_census(self._snapshot, columns, rows, SAMPLE_ROWS)
+            expected, self._expected = self._expected, None
+            if expected and expected[0] == reading:
+                count, sample = expected[1].result()
+            else:
+                count, sample = self._sample(reading)
             is_all = count < SAMPLE_ROWS
             guesses = [Selection(*pair, is_all) for pair in zip(columns, sample, strict=True)]
             if is_all:
@@ -127,6 +135,13 @@ class SqliteSource(Source):
             return attempt(self._corrected(guesses, rows))
         except (QueryError, _WrongGuess) as error:
             raise statements.unreadable(reading, str(error)) from error
+
+    def expect(self, reading: ReadRequest) -> None:
+        self._expected = reading, self._snapshot.meanwhile(partial(self._sample, reading))
+
+    def _sample(self, reading: ReadRequest) -> _Sample:
+        columns = statements.columns_of(reading)
+        return take_census(self._snapshot, columns, _rows_sql(reading), SAMPLE_ROWS)
 
     def _check_names(self, rows: str) -> None:
         """SQLite would take a misspelt "name" for text, and keep all rows or none."""
