@@ -73,10 +73,16 @@ def in_modest_memory(work: Callable[[str | None], _Result], limit: str | None) -
     return work(None)
 
 
-def another_connection(db: Connection) -> Connection:
+def bare_connection(db: Connection) -> Connection:
     """To the same database, for another thread. It has temporary tables of its own."""
     other = db.cursor()
     other.execute("SET enable_progress_bar = false")
+    return other
+
+
+def another_connection(db: Connection) -> Connection:
+    """The same with the variables of `db`, which the views of a finished build may need."""
+    other = bare_connection(db)
     for variable, value in db.execute("SELECT name, value FROM duckdb_variables()").fetchall():
         other.execute(f"SET VARIABLE {variable} = {literal(value)}")
     return other

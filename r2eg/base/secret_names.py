@@ -66,8 +66,13 @@ def is_secret_name(name: str) -> bool:
 
 
 def holds_logins(table: str, columns: Sequence[Column]) -> bool:
-    names = (snake_case(c.name) for c in columns if _may_hold_a_secret(c.name, c.declared))
-    return bool(_TABLE_OF_LOGINS.search(snake_case(table))) or any(map(_LOGIN.fullmatch, names))
+    has_logins = any(_is_login(column.name, column.declared) for column in columns)
+    return has_logins or bool(_TABLE_OF_LOGINS.search(snake_case(table)))
+
+
+@lru_cache(maxsize=2**15)
+def _is_login(name: str, declared: str) -> bool:
+    return bool(_LOGIN.fullmatch(snake_case(name))) and _may_hold_a_secret(name, declared)
 
 
 def secret_columns(table: str, columns: Sequence[Column]) -> list[str]:

@@ -57,7 +57,8 @@ def read_config(path: Path, parameters: Mapping[str, Scalar] | None = None) -> C
 def parse_config(
     document: Any, origin: str = "The config", parameters: Mapping[str, Scalar] | None = None
 ) -> Config:
-    faults = schema_faults(document, config_schema())
+    schema = config_schema()
+    faults = schema_faults(document, _without_references(schema, schema["$defs"]))
     if not isinstance(document, dict):
         refuse(origin, faults)
     public = {key: value for key, value in document.items() if key != "connection"}
@@ -79,6 +80,16 @@ def parse_config(
         "faults": msgspec.to_builtins(faults),
     }
     return msgspec.convert(fields, Config, strict=False)
+
+
+def _without_references(part: Any, definitions: dict[str, Any]) -> Any:
+    """Looking them up is over half of the time that a large config takes to check."""
+    if not isinstance(part, dict):
+        return part
+    own = {key: _without_references(inner, definitions) for key, inner in part.items()}
+    if own.keys() <= {"$ref", "description"} and "$ref" in own:
+        return _without_references(definitions[own["$ref"].rpartition("/")[2]], definitions)
+    return own
 
 
 def _without_faulty_values(document: dict[str, Any], faults: list[Fault]) -> dict[str, Any]:

@@ -8,11 +8,12 @@ from typing import cast
 
 from r2eg.base import duck
 from r2eg.graph.folder import FOLDER_VARIABLE, TABLE_FILES
-from r2eg.graph.manifest import FORMAT_IN_PARTS
+from r2eg.graph.manifest import FORMAT_IN_PARTS, Finding
+from r2eg.graph.tables import Graph
 from r2eg.spark.database import SparkDatabase
 from r2eg.spark.fields import restoring_sql
 from r2eg.spark.import_files import PartWriter
-from r2eg.transform.new_build import BuildOptions, NewBuild
+from r2eg.transform.new_build import BuildOptions, NewBuild, Review
 
 _FOLDER = f"coalesce(getvariable('{FOLDER_VARIABLE}'), '.')"
 
@@ -31,7 +32,12 @@ class SparkBuild(NewBuild):
         """No core is idle."""
         yield
 
-    def finished_database(self) -> duck.Connection:
+    def write_and_review(self, graph: Graph, review: Review | None) -> list[Finding] | None:
+        self.write_import_files(graph)
+        db = self._finished_database()
+        return review(db) if review else None
+
+    def _finished_database(self) -> duck.Connection:
         """Move each table's files into the folder. A view of them takes the place of its shape."""
         shapes = self._spark.shapes
         shapes.execute(f"SET VARIABLE {FOLDER_VARIABLE} = ?", [glob.escape(str(self.path))])

@@ -73,6 +73,12 @@ class SparkDatabase:
     def close(self) -> None:
         self.shapes.close()
 
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
     def adopt(self, name: str, table: StoredTable) -> None:
         """As a temporary table."""
         columns = ", ".join(f"{quoted(each.name)} {each.type}" for each in table.fields)

@@ -6,7 +6,7 @@ from itertools import chain
 
 from r2eg.base import progress
 from r2eg.base.catalog import Catalog, Link, Table
-from r2eg.base.duck import Connection, another_connection
+from r2eg.base.duck import Connection, bare_connection
 from r2eg.base.lanes import Backlog
 from r2eg.base.notices import Notice
 from r2eg.config.model import Config
@@ -214,7 +214,7 @@ def _read_tables(staging: Staging, layout: SourceLayout, planned: list[Table]) -
             if rows := empty_rows(own, table, origin):
                 clean(own, table, rows)
             else:
-                own.db = another_connection(staging.db)
+                own.db = bare_connection(staging.db)
                 with progress.step(table.name) as count_rows:
                     rows = load_table(own, table, origin, count_rows)
                 cleaning.add(own.db, partial(clean, own, table, rows), rows.loaded.rows)

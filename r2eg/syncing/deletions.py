@@ -1,5 +1,6 @@
 """Deleting nodes, in transactions of bounded size."""
 
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -25,19 +26,30 @@ def deleting_nodes(
     doomed = f"FROM {difference.nodes} WHERE action = '{Action.DELETE}'"
     created = f"SELECT _id FROM {difference.nodes} WHERE action = '{Action.CREATE}'"
     if not difference or one_value(db, f"SELECT count(*) {doomed} AND _id IN ({created})"):
-        _delete_nodes(server, db, difference, advance)
+        list(_deletions(server, db, difference, advance))
         yield
         return
+    stopped = threading.Event()
+
+    def delete_until_stopped(own: Connection) -> None:
+        for _ in _deletions(server, own, difference, advance):
+            if stopped.is_set():
+                return
+
     with another_connection(db) as own:
         copy_rows(db, doomed, own, difference.nodes, temporary=True)
-        with meanwhile(own, partial(_delete_nodes, server, own, difference, advance)):
-            yield
+        with meanwhile(own, partial(delete_until_stopped, own)):
+            try:
+                yield
+            except BaseException:
+                stopped.set()
+                raise
 
 
-def _delete_nodes(
+def _deletions(
     server: Server, db: Connection, difference: Difference, advance: Callable[[int], None]
-) -> None:
-    """DETACH DELETE alone would put all of a hub's relationships in one transaction."""
+) -> Iterator[None]:
+    """Yields after each transaction. DETACH DELETE alone would put all of a hub in one."""
     doomed = (label for label, action in difference.node_counts if action is Action.DELETE)
     for match, ids in (
         b for label in doomed for b in changed(db, difference, label, Action.DELETE)
@@ -57,7 +69,9 @@ def _delete_nodes(
         )
         while not repeating(delete)[0]["fits"]:
             repeating(unlink)
+            yield
         advance(len(ids))
+        yield
 
 
 def changed(

@@ -20,6 +20,7 @@ from r2eg.graph.builder import GraphBuilder
 from r2eg.graph.csv_writer import CsvWriter, write_bulk_files
 from r2eg.graph.manifest import PLAIN_FORMAT, Finding, Manifest, SourceCounts, Topic
 from r2eg.graph.outline import Model
+from r2eg.graph.tables import Graph
 from r2eg.transform.inferred_types import inferred_types
 from r2eg.transform.names import Names
 from r2eg.transform.sql.engine import Derived
@@ -30,6 +31,7 @@ _SLOW_COMPRESSION = "alp,alprd,dict_fsst,dictionary,fsst,rle,roaring,zstd"
 _MANY_TABLES = 50
 
 Reviewer = Callable[[duck.Connection, Derived, StagedSource | None], list[Finding]]
+Review = Callable[[duck.Connection], list[Finding]]
 
 
 @dataclass(frozen=True)
@@ -67,9 +69,19 @@ class NewBuild:
             with meanwhile(db, write_nodes):
                 yield
 
-    def finished_database(self) -> duck.Connection:
-        """The folder's DuckDB file, once the import files are written."""
-        return self.db
+    def write_and_review(self, graph: Graph, review: Review | None) -> list[Finding] | None:
+        """The review keeps one core busy, and small files leave one idle."""
+        with (
+            duck.another_connection(self.db) as db,
+            meanwhile(db, lambda: review(db) if review else None) as reviewing,
+        ):
+            self.write_import_files(graph)
+        return reviewing.result()
+
+    def write_import_files(self, graph: Graph) -> None:
+        if self._import_files:
+            write_bulk_files(self.writer, graph)
+            _flush(self.path / folder.DATABASE)
 
     def write(
         self,
@@ -87,13 +99,10 @@ class NewBuild:
         graph = self.graph.finish()
         # Closing would do this too, but would not tell of a full disk, and would wait for the CSVs.
         self.db.execute("CHECKPOINT")
-        if self._import_files:
-            write_bulk_files(self.writer, graph)
-            _flush(self.path / folder.DATABASE)
-        db, findings = self.finished_database(), None
+        review = None
         if derived and self._reviewer:
-            with progress.step("Reviewing"):
-                findings = self._reviewer(db, derived, staged)
+            review = partial(_review, self._reviewer, derived, staged)
+        findings = self.write_and_review(graph, review)
         warnings = warnings + (derived.warnings if derived else [])
         manifest = Manifest(
             format_version=self.format_version,
@@ -127,6 +136,13 @@ class NewBuild:
             (self.path / folder.CONFIG).write_text(config.text, encoding="utf-8")
         folder.write_manifest(self.path, manifest)
         return manifest
+
+
+def _review(
+    reviewer: Reviewer, derived: Derived, staged: StagedSource | None, db: duck.Connection
+) -> list[Finding]:
+    with progress.step("Reviewing"):
+        return reviewer(db, derived, staged)
 
 
 def _absolute(source: str) -> str | None:
