@@ -3,7 +3,7 @@
 Names are the source's own. DuckDB ignores letter case, so each `sql` is a made-up name.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from r2eg.base.values import ValueType
@@ -99,6 +99,14 @@ class Catalog:
     settings: dict[str, str] = field(default_factory=dict)
     pseudonym_key: str | None = None  # its fingerprint, if any column was pseudonymised
     local_zone: str | None = "UTC"  # of the source's server; None if it is not known
+
+    def without_sql(self) -> "Catalog":
+        """What it says of the source, however a build stores that."""
+        tables = {
+            name: replace(table, sql="", columns=tuple(replace(c, sql="") for c in table.columns))
+            for name, table in self.tables.items()
+        }
+        return replace(self, tables=tables, links=tuple(replace(k, sql="") for k in self.links))
 
     def links_between(self, child: str, parent: str) -> list[Link]:
         return [link for link in self.links if (link.child, link.parent) == (child, parent)]

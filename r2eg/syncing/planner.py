@@ -7,6 +7,7 @@ from functools import cached_property, partial
 from pathlib import Path
 
 from r2eg.base import progress
+from r2eg.base.catalog import Catalog
 from r2eg.base.duck import Connection
 from r2eg.base.notices import Notice
 from r2eg.server.additions.saved import Additions
@@ -71,12 +72,16 @@ class SyncPlan:
         if not (held.property_types and self.subgraph.entry.property_types):
             stamps += ("property_types",)
         # Earlier releases said less of the same tables, and a write would cause a `derive`.
-        if held.built_at is None:
+        if held.built_at is None or _tell_the_same(held.catalog, self.subgraph.entry.catalog):
             stamps += ("catalog",)
         wanted = replace(self.subgraph.entry, **{name: getattr(held, name) for name in stamps})
         if held.outline and wanted.outline and held.outline.relations is None:
             wanted = replace(wanted, outline=replace(wanted.outline, relations=None))
         return held != wanted
+
+
+def _tell_the_same(one: Catalog | None, other: Catalog | None) -> bool:
+    return one is not None and other is not None and one.without_sql() == other.without_sql()
 
 
 class SyncPlanner:

@@ -16,6 +16,7 @@ from r2eg.commands.sync import sync
 from r2eg.commands.verify import verify
 from r2eg.server import ledger
 from r2eg.server.client.connection import Server
+from r2eg.sources.sqlite.source import SqliteSource
 from r2eg.syncing import deletions
 from r2eg.syncing.result import Counts
 from r2eg.transform.projection import levent
@@ -105,6 +106,14 @@ def test_with_nothing_changed_nothing_is_written(neo4j, shop):
     assert [result.parts[0].read_back for result in results] == [False, False, False, True]
     assert not any(result.parts[0].writes or result.warnings for result in results)
     assert neo4j.last_transaction() == loaded
+
+
+def test_another_way_to_store_empty_tables_is_no_change(neo4j, shop, monkeypatch):
+    shop.change("CREATE TABLE unused (id INTEGER PRIMARY KEY, note TEXT)")
+    with monkeypatch.context() as earlier:
+        earlier.setattr(SqliteSource, "is_known_to_be_empty", lambda *_: False)
+        assert sync(shop.map()).parts[0].writes
+    assert not sync(shop.map()).parts[0].writes
 
 
 def test_a_changed_config_and_a_changed_model(neo4j, shop):
