@@ -1,7 +1,6 @@
 """The build folder: opened for reading, or made whole or not at all."""
 
 import glob
-import json
 import os
 import shutil
 import tempfile
@@ -38,6 +37,14 @@ _OURS = {MANIFEST, DATABASE, IMPORT_ARGUMENTS, CONFIG, NODE_FILES, RELATIONSHIP_
 
 
 @dataclass(frozen=True)
+class _Heading:
+    """Of a manifest in any format."""
+
+    tool: object = None
+    format_version: object = None
+
+
+@dataclass(frozen=True)
 class Build:
     """An open build folder. `db` is read-only, but takes temporary tables."""
 
@@ -68,17 +75,10 @@ def read_manifest(folder: Path) -> Manifest:
     cure = "Make one with `r2eg build` or `r2eg map`."
     if not folder.is_dir():
         raise R2egError(f"There is no build folder at {folder}. {cure}")
-    content = _manifest_content(folder)
-    if content is None:
+    if not _is_build(folder):
         raise R2egError(f"{folder} is not a build folder: it has no {MANIFEST} of r2eg's. {cure}")
-    version = content.get("format_version")
-    if isinstance(version, int) and version > FORMAT_VERSION:
-        raise R2egError(
-            f"{folder} has format version {version}, and this r2eg knows versions up to "
-            f"{FORMAT_VERSION}. Upgrade r2eg, or build again into another folder."
-        )
     try:
-        return msgspec.convert(content, Manifest, str_keys=True)
+        return msgspec.json.decode((folder / MANIFEST).read_bytes(), type=Manifest)
     except msgspec.ValidationError as error:
         raise R2egError(f"{folder / MANIFEST} is damaged ({error}). Build again.") from None
 
@@ -145,12 +145,11 @@ def _clear_leftovers(folder: Path) -> None:
 def _refuse_foreign(folder: Path) -> None:
     if not folder.exists() or (folder.is_dir() and not any(folder.iterdir())):
         return
-    if not folder.is_dir() or _manifest_content(folder) is None:
+    if not (folder.is_dir() and _is_build(folder)):
         raise R2egError(
             f"{folder} exists and r2eg did not make it, so it will not replace it. "
             "Name a new or empty folder."
         )
-    read_manifest(folder)
     others = sorted(entry.name for entry in folder.iterdir() if entry.name not in _OURS)
     if others:
         raise R2egError(
@@ -159,12 +158,19 @@ def _refuse_foreign(folder: Path) -> None:
         )
 
 
-def _manifest_content(folder: Path) -> dict[str, object] | None:
+def _is_build(folder: Path) -> bool:
+    """Refuses one of a later format."""
     try:
-        content = json.loads((folder / MANIFEST).read_bytes())
+        heading = msgspec.json.decode((folder / MANIFEST).read_bytes(), type=_Heading)
     except (FileNotFoundError, ValueError):
-        return None
-    return content if isinstance(content, dict) and content.get("tool") == "r2eg" else None
+        return False
+    is_ours, version = heading.tool == "r2eg", heading.format_version
+    if is_ours and isinstance(version, int) and version > FORMAT_VERSION:
+        raise R2egError(
+            f"{folder} has format version {version}, and this r2eg knows versions up to "
+            f"{FORMAT_VERSION}. Upgrade r2eg, or build again into another folder."
+        )
+    return is_ours
 
 
 @contextmanager

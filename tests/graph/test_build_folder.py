@@ -75,6 +75,16 @@ def test_a_newer_format_is_neither_read_nor_replaced(earlier, abcd_sqlite):
             action()
 
 
+def test_a_damaged_manifest_is_mended_by_building_again(earlier, abcd_sqlite):
+    manifest = json.loads((earlier / "manifest.json").read_text())
+    (earlier / "manifest.json").write_text(json.dumps(manifest | {"nodes": "many"}))
+    with pytest.raises(R2egError, match=r"is damaged .*nodes.*Build again"):
+        open_build(earlier).__enter__()
+    map_database(abcd_sqlite, earlier)
+    with open_build(earlier) as again:
+        assert again.manifest.nodes == manifest["nodes"]
+
+
 def test_the_folder_holds_no_password(tmp_path, abcd_sqlite, eer_configs):
     config = json.loads((eer_configs / "abcd.json").read_text())
     config["connection"] = {"neo4j": {"password": "hunter2hunter2"}}
