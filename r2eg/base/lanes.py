@@ -53,17 +53,18 @@ class Backlog:
         self._waiting: deque[_Waiting] = deque()
 
     def add(self, db: Connection, job: Callable[[], object], rows: int) -> None:
-        """Takes `db` over, and closes it. Waits for earlier jobs, unless all hold few rows."""
+        """Takes `db` over, and closes it. Waits until all jobs but one hold few rows."""
         try:
-            while self._waiting and (
-                len(self._waiting) >= _MOST_WAITING
-                or rows + sum(each.rows for each in self._waiting) > FEW_ROWS
-            ):
+            while not self._has_room_for(rows):
                 self._finish_oldest()
         except BaseException:
             db.close()
             raise
         self._waiting.append(_Waiting(db, rows, self._pool.submit(job)))
+
+    def _has_room_for(self, rows: int) -> bool:
+        sizes = [rows, *(each.rows for each in self._waiting)]
+        return len(sizes) <= _MOST_WAITING and sum(sizes) - max(sizes) <= FEW_ROWS
 
     def _finish_oldest(self) -> None:
         self._waiting[0].running.result()

@@ -124,7 +124,7 @@ def main() -> None:
         stopped = True
         raise _Stopped
 
-    gc.set_threshold(50_000)  # a wide schema is that many objects, and few of them are garbage
+    gc.set_threshold(500_000)  # a wide schema is that many objects, and few of them are garbage
     atexit.register(gc.freeze)  # collecting the modules at exit takes a tenth of a second
     signal.signal(signal.SIGINT, stop)
     signal.signal(signal.SIGTERM, stop)

@@ -1,6 +1,7 @@
 """Jobs that run side by side give what they would give one after the other."""
 
 import threading
+import time
 
 import duckdb
 import pytest
@@ -61,16 +62,18 @@ def test_an_error_in_the_second_lane_is_raised(db):
 def test_a_backlog_takes_small_jobs_at_once_and_large_ones_in_turn(db):
     released, done = threading.Event(), []
 
-    def waiting():
+    def large():
         assert released.wait(60)
-        done.append("small")
+        time.sleep(0.1)
+        done.append("first")
 
     with Backlog() as backlog:
+        backlog.add(db.cursor(), large, rows=2 * FEW_ROWS)
         for _ in range(3):
-            backlog.add(db.cursor(), waiting, rows=10)
+            backlog.add(db.cursor(), lambda: None, rows=10)
         released.set()
-        backlog.add(db.cursor(), lambda: done.append("large"), rows=FEW_ROWS)
-    assert done == ["small", "small", "small", "large"]
+        backlog.add(db.cursor(), lambda: done.append("second"), rows=2 * FEW_ROWS)
+    assert done == ["first", "second"]
 
 
 def test_a_backlog_raises_its_earliest_failure_and_stops_the_rest(db):
