@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 Connection = duckdb.DuckDBPyConnection
 _BUFFERS_SHARE = 0.75
 _MODEST_LIMIT = "1200MB"
-_LONGEST_LIST = 100_000  # beyond that, handing it over takes longer than the joins
+_LONGEST_LIST = 300_000  # beyond that, handing it over takes longer than the joins
 _Result = TypeVar("_Result")
 
 

@@ -73,26 +73,38 @@ class Sender:
         self._advance = advance
         self._marked = False
 
-    def send(self, batches: Iterable[tuple[str, Rows]]) -> None:
-        """Each with its statement. They go over two connections, so in no fixed order."""
-        remaining, turn, failed = iter(batches), threading.Lock(), threading.Event()
+    def send(self, batches: Iterable[tuple[str, Rows]], beside: Iterable[object] = ()) -> None:
+        """Each with its statement. They go over two connections, so in no fixed order.
+
+        The second connection first steps through `beside`, which is other work for the server.
+        """
+        remaining, turn, stopped = iter(batches), threading.Lock(), threading.Event()
 
         def take() -> tuple[str, Rows] | None:
             with turn:
-                return None if failed.is_set() else next(remaining, None)
+                return None if stopped.is_set() else next(remaining, None)
 
         def work(lane: str) -> None:
+            while batch := take():
+                self._send_or_split(*batch, lane)
+
+        def work_beside() -> None:
             try:
-                while batch := take():
-                    self._send_or_split(*batch, lane)
+                for _ in beside:
+                    if stopped.is_set():
+                        return
+                work(_LANES[1])
             except BaseException:
-                failed.set()
+                stopped.set()
                 raise
 
         with ThreadPoolExecutor(1) as pool:
-            second = pool.submit(work, _LANES[1])
-            work(_LANES[0])
-            second.result()
+            second = pool.submit(work_beside)
+            try:
+                work(_LANES[0])
+                second.result()
+            finally:
+                stopped.set()
 
     def close(self) -> None:
         if self._marked:

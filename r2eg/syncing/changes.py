@@ -41,9 +41,9 @@ def apply(server: Server, db: Connection, plan: SyncPlan) -> None:
         changes = _Changes(db, difference, Sender(server, subgraph.log, advance))
         for kind in kinds.values():
             changes.delete_relationships(kind)
-        with deleting_nodes(server, db, difference, advance):
-            changes.write_nodes(plan, Action.CREATE)
-        changes.write_nodes(plan, Action.UPDATE)
+        with deleting_nodes(server, db, difference, advance) as deletions:
+            changes.sender.send(changes.node_batches(plan, Action.CREATE), beside=deletions)
+        changes.sender.send(changes.node_batches(plan, Action.UPDATE))
         # Only now, since an index is filled much faster than it is kept up.
         ends = _ends(plan, Action.CREATE, Action.UPDATE)
         ensure_indexes(server, [*subgraph.indexes, *_by_id(subgraph, ends)])
@@ -70,15 +70,12 @@ class _Changes:
     difference: Difference
     sender: Sender
 
-    def write_nodes(self, plan: SyncPlan, action: Action) -> None:
-        self.sender.send(
-            batch
-            for position in self.difference.tables
-            if self.difference.node_counts[plan.subgraph.nodes[position].label, action]
-            for batch in self._node_batches(plan, position, action)
-        )
+    def node_batches(self, plan: SyncPlan, action: Action) -> Iterator[tuple[str, Rows]]:
+        for position in self.difference.tables:
+            if self.difference.node_counts[plan.subgraph.nodes[position].label, action]:
+                yield from self._table_batches(plan, position, action)
 
-    def _node_batches(
+    def _table_batches(
         self, plan: SyncPlan, position: int, action: Action
     ) -> Iterator[tuple[str, Rows]]:
         table = plan.subgraph.nodes[position]

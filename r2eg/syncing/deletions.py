@@ -1,12 +1,10 @@
 """Deleting nodes, in transactions of bounded size."""
 
-import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 
 from r2eg.base.duck import Connection, another_connection, copy_rows, one_value
-from r2eg.base.lanes import meanwhile
 from r2eg.base.quoting import cypher, sql
 from r2eg.server.client.connection import Server
 from r2eg.syncing.batches import MOST_ROWS, batches_of, repeating
@@ -18,32 +16,21 @@ MOST_RELATIONSHIPS = 6 * MOST_ROWS  # deleted in one transaction
 @contextmanager
 def deleting_nodes(
     server: Server, db: Connection, difference: Difference, advance: Callable[[int], None]
-) -> Iterator[None]:
-    """Deletions lock each other's nodes, so they take turns. The block can create nodes meanwhile.
+) -> Iterator[Iterator[None]]:
+    """Gives the transactions that another thread is to step through while nodes are created.
 
-    It has to wait if any `_id` is both deleted and created, as that of a copied node is.
+    They lock each other's nodes, so they take turns. They are done beforehand if any `_id` is both
+    deleted and created, as that of a copied node is.
     """
     doomed = f"FROM {difference.nodes} WHERE action = '{Action.DELETE}'"
     created = f"SELECT _id FROM {difference.nodes} WHERE action = '{Action.CREATE}'"
     if not difference or one_value(db, f"SELECT count(*) {doomed} AND _id IN ({created})"):
         list(_deletions(server, db, difference, advance))
-        yield
+        yield iter(())
         return
-    stopped = threading.Event()
-
-    def delete_until_stopped(own: Connection) -> None:
-        for _ in _deletions(server, own, difference, advance):
-            if stopped.is_set():
-                return
-
     with another_connection(db) as own:
         copy_rows(db, doomed, own, difference.nodes, temporary=True)
-        with meanwhile(own, partial(delete_until_stopped, own)):
-            try:
-                yield
-            except BaseException:
-                stopped.set()
-                raise
+        yield _deletions(server, own, difference, advance)
 
 
 def _deletions(
