@@ -23,9 +23,9 @@ def _nights(bench: Bench, model: str) -> None:
     source, folder, file = bpi17(bench), bench.scratch / "build", bench.scratch / "night.toml"
     settings = {"source": source, "config": CONFIG, "build_folder": folder, "model": model}
     file.write_text("".join(f"{key} = {json.dumps(str(v))}\n" for key, v in settings.items()))
-    options = ("-c", CONFIG, "-o", folder, "--model", model)
-    built = _with_cpu_time(bench, r2eg(f"{model}: `build`", "build", source, *options), 3)
-    nights = []
+    build = ("build", source, "-c", CONFIG, "--model", model, "-o")
+    bench.measure(r2eg(f"{model}: the first `build`", *build, folder))
+    nights, builds = [], []
     with fresh_server(bench, "2g") as neo4j:
         imported = bench.measure(r2eg(f"{model}: `import`", "import", folder, env=neo4j.env))
         for night in range(1, NIGHTS + 1):
@@ -36,20 +36,24 @@ def _nights(bench: Bench, model: str) -> None:
             bench.record(Measurement(f"The server's CPU time in {title}", served))
             manifest = read_manifest(folder)
             require_counts(neo4j, manifest.nodes | manifest.relationships)
+            # In turns with the nights, since the machine's speed drifts.
+            again = r2eg(f"{model}: `build`, night {night}", *build, bench.scratch / "beside")
+            builds.append(_with_cpu_time(bench, again))
     first, *later = nights  # it meets a cold JVM, and in levent makes an index
-    usual, anew = median(each.seconds for each in later), built.seconds + imported.seconds
+    usual, built = (median(each.seconds for each in runs) for runs in (later, builds))
+    anew = built + imported.seconds
     for which, seconds in (("the first", first.seconds), ("the median later", usual)):
         bench.target(f"{model}: {which} night / (`build` + `import`)", seconds / anew, at_most=0.5)
-    bench.target(f"{model}: the median later night / `build`", usual / built.seconds, at_most=3)
+    bench.target(f"{model}: the median later night / `build`", usual / built, at_most=3)
     peak = max(each.peak_gb for each in later)
     bench.target(f"{model}: a later night's peak memory, GB", peak, at_most=2)
 
 
-def _with_cpu_time(bench: Bench, run: Run, rounds: int = 1) -> Measurement:
+def _with_cpu_time(bench: Bench, run: Run) -> Measurement:
     before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-    measured = bench.measure(run, rounds)
+    measured = bench.measure(run)
     used = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
-    bench.record(Measurement(f"CPU time of {run.name}", used / rounds))
+    bench.record(Measurement(f"CPU time of {run.name}", used))
     return measured
 
 
