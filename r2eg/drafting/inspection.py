@@ -17,7 +17,7 @@ from r2eg.drafting.outline import Outline, decide
 from r2eg.drafting.profiling.profile import Key, Profile, TableProfile
 from r2eg.drafting.roles.tables import Role, Schema, Table
 from r2eg.sources.base import Source
-from r2eg.staging.links import NO_PAIRS, resolve_links
+from r2eg.staging.links import NO_PAIRS, count_matched, resolve_links
 from r2eg.staging.needs import Needs
 from r2eg.staging.tables import Staging
 
@@ -124,7 +124,7 @@ def _key_report(staging: Staging, profile: Profile, key: Key) -> KeyReport:
         link = replace(key.link, sql="matches", named_only=True)
         (link,) = resolve_links(staging, [link], {t.name: _staged(t) for t in ends}, origins)
         if link.sql != NO_PAIRS:
-            matched = one_value(staging.db, "SELECT count(DISTINCT child) FROM matches")
+            matched = count_matched(staging.db, link)
             staging.db.execute("DROP TABLE matches")
         filled = matched + link.dangling
     return KeyReport(

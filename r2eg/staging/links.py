@@ -118,7 +118,7 @@ def _match_exactly(db: Connection, matches: list[_Match]) -> None:
         )
         to_key = {*link.referenced_columns} == {*match.parent.key} and not link.ignore_leading_zeros
         if match.pairs and not to_key:
-            match.matched = _count_matched(db, link)
+            match.matched = count_matched(db, link)
 
 
 def _match_loosely(staging: Staging, match: _Match, origins: Mapping[str, SourceTable]) -> None:
@@ -132,10 +132,10 @@ def _match_loosely(staging: Staging, match: _Match, origins: Mapping[str, Source
         f"WHERE {match.unmatched}",
     )
     staging.db.execute(f"DROP TABLE {_LOOSE}")
-    match.matched = _count_matched(staging.db, match.link)
+    match.matched = count_matched(staging.db, match.link)
 
 
-def _count_matched(db: Connection, link: Link) -> int:
+def count_matched(db: Connection, link: Link) -> int:
     return int(one_value(db, f"SELECT count(DISTINCT child) FROM {link.sql}"))
 
 

@@ -63,9 +63,14 @@ def subgraphs_of(manifest: Manifest) -> list[Subgraph]:
     return subgraphs
 
 
+def goes_with_its_end(kind: RelationshipKind) -> bool:
+    """A Log has a relationship for every event, so those count as the event's."""
+    return kind.source_label == LOG
+
+
 def kinds_from_logs(kinds: Iterable[RelationshipKind]) -> list[int]:
-    """Their numbers. A Log has a relationship for every event, so those count as the event's."""
-    return [kind_number(kind) for kind in kinds if kind.source_label == LOG]
+    """Their numbers."""
+    return [kind_number(kind) for kind in kinds if goes_with_its_end(kind)]
 
 
 def kind_number(kind: RelationshipKind | RelationshipTable) -> int:

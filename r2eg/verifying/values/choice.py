@@ -3,9 +3,6 @@
 from dataclasses import dataclass
 
 from r2eg.base.duck import one_row
-from r2eg.graph.schema import LOG
-from r2eg.graph.tables import RelationshipTable
-from r2eg.server.ledger import RelationshipKind
 from r2eg.syncing.inventory import EMPTY
 from r2eg.verifying.values.reference import Reference
 
@@ -43,8 +40,3 @@ def choose_some(reference: Reference, written: str | None) -> Choice:
         return Choice(is_whole=False, written=touched)
     db.execute(f"DROP TABLE {CHOSEN}")  # reading all is then the quicker way
     return choose_all(reference)
-
-
-def goes_with_its_end(kind: RelationshipKind | RelationshipTable) -> bool:
-    """A Log has a relationship for every event, so those count as the event's."""
-    return kind.source_label == LOG

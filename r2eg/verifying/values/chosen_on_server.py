@@ -23,9 +23,9 @@ from r2eg.syncing.read_back import (
     load_rows,
     match_ids,
 )
-from r2eg.syncing.subgraph import kind_number
+from r2eg.syncing.subgraph import goes_with_its_end, kind_number
 from r2eg.syncing.values import digest, identity_cypher, stored_cypher
-from r2eg.verifying.values.choice import CHOSEN, goes_with_its_end
+from r2eg.verifying.values.choice import CHOSEN
 from r2eg.verifying.values.comparison import FOUND_NODES, FOUND_RELATIONSHIPS
 
 _NODES_IN_A_QUERY = 5_000  # its answer is one record, which the server must hold whole

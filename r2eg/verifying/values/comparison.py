@@ -6,9 +6,9 @@ from r2eg.base import progress
 from r2eg.base.duck import one_value
 from r2eg.server.ledger import Entry, RelationshipKind
 from r2eg.syncing.inventory import Inventory
-from r2eg.syncing.subgraph import kind_number
+from r2eg.syncing.subgraph import kind_number, kinds_from_logs
 from r2eg.verifying.result import Check, Compared, differences
-from r2eg.verifying.values.choice import CHOSEN, Choice, goes_with_its_end
+from r2eg.verifying.values.choice import CHOSEN, Choice
 from r2eg.verifying.values.naming import GraphValues, Namer
 from r2eg.verifying.values.reference import Reference
 
@@ -71,7 +71,7 @@ def _create_wanted(
 ) -> None:
     db, inventory = reference.db, reference.inventory
     if not choice.is_whole:
-        by_end = [0, *(number for number, kind in kinds.items() if goes_with_its_end(kind))]
+        by_end = [0, *kinds_from_logs(kinds.values())]
         ends = inventory.nodes_numbered("SELECT unnest([source, target]) FROM chosen_links")
         db.execute(
             f"CREATE TEMP TABLE chosen_links AS FROM {inventory.relationships} "
