@@ -71,9 +71,12 @@ class NewBuild:
 
     def write_and_review(self, graph: Graph, review: Review | None) -> list[Finding] | None:
         """The review keeps one core busy, and small files leave one idle."""
+        if review is None:
+            self.write_import_files(graph)
+            return None
         with (
             duck.another_connection(self.db) as db,
-            meanwhile(db, lambda: review(db) if review else None) as reviewing,
+            meanwhile(db, partial(review, db)) as reviewing,
         ):
             self.write_import_files(graph)
         return reviewing.result()

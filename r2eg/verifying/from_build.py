@@ -47,12 +47,10 @@ def check_around(
     in_part = f"SELECT n FROM {PART} WHERE is_levent"
     with duck.scratch(memory_limit) as db:
         with progress.step("Preparing the checks"), duck.as_list(build, in_part) as levents:
-            nodes = [
-                skeleton_sql(table, model, f"{table.view} WHERE n IN {among}")
-                for table in subgraph.nodes
-                if table.count
-                for among in [levents if table.label == LEVENT else f"(SELECT n FROM {PART})"]
-            ]
+            nodes = []
+            for table in (table for table in subgraph.nodes if table.count):
+                among = levents if table.label == LEVENT else f"(SELECT n FROM {PART})"
+                nodes.append(skeleton_sql(table, model, f"{table.view} WHERE n IN {among}"))
             duck.copy_rows(build, union_sql(nodes, NODE_COLUMNS), db, "node")
             duck.copy_rows(build, union_sql(edges, EDGE_COLUMNS), db, "edge")
             condense(db, model, sum(subgraph.entry.nodes.values()))

@@ -1,8 +1,8 @@
 """All the checks of one subgraph on a server."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Literal
@@ -28,7 +28,7 @@ from r2eg.verifying.counts import Counts, direct_graph_checks
 from r2eg.verifying.folder_job import rule_checks
 from r2eg.verifying.from_build import check_around, has_parts
 from r2eg.verifying.originals import Original
-from r2eg.verifying.result import Check, VerifiedSubgraph, check_of
+from r2eg.verifying.result import Check, Compared, VerifiedSubgraph, check_of
 from r2eg.verifying.values.choice import CHOSEN, Choice, choose_all, choose_some
 from r2eg.verifying.values.on_server import compare_server
 from r2eg.verifying.values.reference import Reference
@@ -77,15 +77,14 @@ def verify_on_server(
             comparing = partial(compare_server, server, entry, footprint, reference, choice)
             if original and on_build:  # reading it back would take longer than importing it
                 result.checks.append(_counts_check(server, reference.entry, footprint))
-                with _rules_of_build(original, reference, choice, memory_limit) as rules:
-                    checks, compared = comparing()
-                checks[:0] = rules.checks
-                result = replace(result, rules_in_part=rules.in_part)
+                result = _with_rules_of_build(
+                    result, comparing, original, reference, choice, memory_limit
+                )
             else:
                 checks, compared = comparing()
-            if not choice.is_whole and not on_build:  # a surplus may lie outside it
-                checks.append(_counts_check(server, entry, footprint))
-            result = replace(result, checks=result.checks + checks, compared=compared)
+                if not choice.is_whole:  # a surplus may lie outside it
+                    checks.append(_counts_check(server, entry, footprint))
+                result = replace(result, checks=result.checks + checks, compared=compared)
     if ledger.read_entry(server, entry.log) != entry:
         raise R2egError("Another run changed the graph meanwhile. Run `r2eg verify` again.")
     return result
@@ -107,29 +106,28 @@ def _own_footprint(server: Server, entry: Entry, reference: Reference | None) ->
     return own_footprint(server, entry, likely, is_same_config=is_same).footprint
 
 
-@dataclass
-class _Rules:
-    checks: list[Check]
-    in_part: bool
-
-
-@contextmanager
-def _rules_of_build(
-    original: Original, reference: Reference, choice: Choice, memory_limit: str | None
-) -> Iterator[_Rules]:
-    """Around some nodes, they are checked while the block waits for the server."""
+def _with_rules_of_build(
+    result: VerifiedSubgraph,
+    comparing: Callable[[], tuple[list[Check], Compared]],
+    original: Original,
+    reference: Reference,
+    choice: Choice,
+    memory_limit: str | None,
+) -> VerifiedSubgraph:
+    """Around some nodes, they are checked while `comparing` waits for the server."""
     entry, subgraph = reference.entry, original.subgraph(reference.entry.log)
     if choice.is_whole or not (entry.outline and has_parts(subgraph, entry.outline)):
-        checks = rule_checks(original.folder, original.manifest, entry, original, memory_limit)
-        yield _Rules(checks, in_part=False)
-        return
-    source, rules = original.manifest if original.is_source else None, _Rules([], in_part=True)
+        rules = rule_checks(original.folder, original.manifest, entry, original, memory_limit)
+        checks, compared = comparing()
+        return replace(result, checks=result.checks + rules + checks, compared=compared)
+    source = original.manifest if original.is_source else None
     with duck.another_connection(reference.db) as db:
         duck.copy_rows(reference.db, f"FROM {CHOSEN}", db, CHOSEN, temporary=True)
         check = partial(check_around, db, subgraph, entry.outline, CHOSEN, source, memory_limit)
         with meanwhile(db, check) as checking:
-            yield rules
-    rules.checks = checking.result()
+            checks, compared = comparing()
+    checks = result.checks + checking.result() + checks
+    return replace(result, checks=checks, compared=compared, rules_in_part=True)
 
 
 def _counts_check(server: Server, entry: Entry, footprint: Footprint) -> Check:
