@@ -317,7 +317,6 @@ def test_a_period_and_a_company_keep_whole_chains(sap_sqlite, tmp_path, fitted):
     assert all(any("order" in kind for kind, _ in s[3]) for s in only(found, "Create invoice"))
 
 
-@pytest.mark.keeps_indexes
 def test_a_later_build_reads_only_the_new_change_documents(sap_sqlite, tmp_path, fitted):
     path = fitted(sap_sqlite, "sap", client="100")
     config = json.loads(path.read_text())
@@ -340,6 +339,7 @@ def test_a_later_build_reads_only_the_new_change_documents(sap_sqlite, tmp_path,
     assert fresh.rows_read - later.rows_read > 0.8 * changes
 
 
+@pytest.mark.keeps_indexes
 def test_the_migration_file(neo4j, sap_sqlite, tmp_path):
     shutil.copytree(REPOSITORY / "migrations", tmp_path / "migrations")
     (tmp_path / "r2eg").symlink_to(REPOSITORY / "r2eg")
